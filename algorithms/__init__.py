@@ -1,0 +1,1 @@
+"""The Processing algorithms: the only code besides plugin.py that imports QGIS."""

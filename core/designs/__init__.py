@@ -1,0 +1,1 @@
+"""Ways to choose sites. Arrays in, arrays out."""

@@ -1,0 +1,56 @@
+"""The errors and warnings that users see."""
+
+from __future__ import annotations
+
+import importlib
+import sys
+from collections.abc import Iterable, Sequence
+from types import ModuleType
+
+
+class PlotScoutError(Exception):
+    """A run cannot go on. The message names the input, what was found and the remedy."""
+
+
+class Cancelled(PlotScoutError):
+    """The user stopped the run."""
+
+
+class PlotScoutWarning(UserWarning):
+    """A run went on, but with something that its user should know."""
+
+
+def require(module: str, purpose: str, *, package: str | None = None) -> ModuleType:
+    """Import a module that QGIS may lack, or say how to install its pip `package`."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        package = package or module
+        where = {
+            "win32": "Open the OSGeo4W Shell from the Start menu and run: python",
+            "darwin": "With the Python inside QGIS.app, run: python3",
+        }.get(sys.platform, "With the Python that runs PlotScout, run: python3")
+        raise PlotScoutError(
+            f"{purpose} needs the Python package {package}, which is not installed. "
+            f'{where} -m pip install "{package}", then restart QGIS.'
+        ) from error
+
+
+def check_choice(name: str, value: str, choices: Sequence[str]) -> None:
+    """Refuse a `value` of the parameter `name` that is not among its `choices`."""
+    if value not in choices:
+        raise PlotScoutError(f"{name} is {value!r}. Choose one of: {', '.join(choices)}.")
+
+
+def check_range(name: str, value: float, low: float, high: float = float("inf")) -> None:
+    """Refuse a `value` of the parameter `name` outside [low, high], or NaN."""
+    if not low <= value <= high:
+        allowed = f"at least {low:,}" if high == float("inf") else f"from {low:,} to {high:,}"
+        raise PlotScoutError(f"{name} is {value:,}. Give a number {allowed}.")
+
+
+def listing(items: Iterable[object], most: int = 10) -> str:
+    """Join items for a message, naming the first `most` and counting the rest."""
+    names = [str(item) for item in items]
+    rest = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + rest

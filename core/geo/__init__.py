@@ -1,0 +1,1 @@
+"""Rasters, vector layers, coordinate systems, the sampling frame and GeoPackages."""

@@ -1,0 +1,1 @@
+"""Estimators, balance measures, cross-validation and design simulation. Arrays in, arrays out."""

@@ -1,0 +1,1 @@
+"""Models that turn observations into a posterior. Arrays in, arrays out."""

@@ -1,0 +1,46 @@
+"""What every fitted model offers to maps, designs, estimates and simulation."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+from ..arrays import Bools, Floats, Ints
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """Places as a model sees them.
+
+    `features` (n, d) are standardised predictors with no missing values; d may be 0.
+    `xy` (n, 2) are coordinates in metres on a plane.
+    """
+
+    features: Floats
+    xy: Floats
+
+    def __len__(self) -> int:
+        return len(self.xy)
+
+    def __getitem__(self, rows: Ints | Bools | slice) -> Inputs:
+        return Inputs(self.features[rows], self.xy[rows])
+
+
+class Prediction(NamedTuple):
+    """Mean and standard deviation (n,) of a new observation, in the response's units."""
+
+    mean: Floats
+    sd: Floats
+
+
+class Posterior(Protocol):
+    """An immutable, picklable fitted model."""
+
+    def predict(self, inputs: Inputs) -> Prediction:
+        """Predict a new observation at each place."""
+
+    def covariance(self, a: Inputs, b: Inputs) -> Floats:
+        """Return the posterior covariance (len(a), len(b)) of the noise-free response."""
+
+    def noise(self, inputs: Inputs) -> Floats:
+        """Return the variance (n,) of an observation about the noise-free response."""

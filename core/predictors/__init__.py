@@ -1,0 +1,1 @@
+"""Image and lidar features, and selection among predictors. Arrays in, arrays out."""

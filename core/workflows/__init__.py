@@ -1,0 +1,1 @@
+"""One function per algorithm: the only place where files meet numerics."""

@@ -1,0 +1,26 @@
+"""Loads the checkout as the package `plotscout`, and offers the fixtures that all tests share."""
+
+import importlib.util
+import os
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parent.parent
+
+_spec = importlib.util.spec_from_file_location(
+    "plotscout", ROOT / "__init__.py", submodule_search_locations=[str(ROOT)]
+)
+sys.modules["plotscout"] = importlib.util.module_from_spec(_spec)
+_spec.loader.exec_module(sys.modules["plotscout"])
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of public data sets. Tests skip without it, unless it is required."""
+    folder = Path(os.environ.get("PLOTSCOUT_DATA", ROOT.parent / "shared" / "data"))
+    if not folder.is_dir():
+        give_up = pytest.fail if os.environ.get("PLOTSCOUT_REQUIRE_DATA") else pytest.skip
+        give_up(f"the public data sets are not in {folder}; set PLOTSCOUT_DATA")
+    return folder
