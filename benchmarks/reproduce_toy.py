@@ -12,11 +12,12 @@ from scipy import linalg
 from scipy.spatial.distance import cdist
 
 from plotscout.core.inference.granularity import error_bound
+from plotscout.core.models.gp import kernels
 
 POINTS, TRIALS = 1000, 100
 CELLS = (5, 10, 20, 50, 100, 200)
 LENGTHS = (0.1, 1, 10)
-KERNELS = {"exponential": lambda r: np.exp(-r), "gaussian": lambda r: np.exp(-(r**2) / 2)}
+KERNELS = ("exponential", "gaussian")
 
 
 def regress(correlation, inputs, outputs, noise, new):
@@ -28,7 +29,7 @@ def regress(correlation, inputs, outputs, noise, new):
 
 
 def errors(correlation, rng):
-    """Yield η, the error of the log likelihood and that of the posterior mean, for each m."""
+    """Yield both η, the error of the log likelihood and that of the posterior mean, for each m."""
     points = np.linspace(0, 2 * np.pi, POINTS)[:, None]
     outputs = np.sin(points) + rng.normal(size=(POINTS, TRIALS))
     new = rng.uniform(0, 2 * np.pi, (POINTS, 1))
@@ -43,7 +44,7 @@ def errors(correlation, rng):
         constant = (POINTS - cells) * np.log(2 * np.pi) + np.log(count).sum()
         summarised = quasi - (within + constant) / 2  # Equation 15.
         yield (
-            error_bound(correlation, points, centres, cell),
+            *error_bound(correlation, points, centres, cell),
             np.abs(summarised - complete).mean(),
             np.sqrt(((approximate - exact) ** 2).mean(axis=0)).mean(),
         )
@@ -52,12 +53,15 @@ def errors(correlation, rng):
 def main():
     rng = np.random.default_rng(0)
     results = {
-        (name, length): np.array(list(errors(lambda r, k=kernel, s=length: k(r / s), rng)))
-        for name, kernel in KERNELS.items()
+        (name, length): np.array(
+            list(errors(lambda r, k=name, s=length: kernels.correlation(k, r / s), rng))
+        )
+        for name in KERNELS
         for length in LENGTHS
     }
     titles = (
-        "Figure 3: the bound η",
+        "Figure 3: the bound η as defined, with the exact κ",
+        "Figure 3: η sharpened (see docs/methods/mapping.md)",
         "Figure 4, top: absolute error of the log marginal likelihood",
         "Figure 4, bottom: root mean squared error of the posterior mean",
     )

@@ -7,6 +7,7 @@ quasi-likelihood". Both measures are for a kernel of unit variance.
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg, optimize, special, stats
@@ -23,6 +24,18 @@ _LEAST_XI = float(-special.lambertw(-1 / (2 * np.pi), -1).real / 2)
 """ξ₀ of Lemma 4.5, the larger root of 2√(πξ)·exp(−ξ) = 1."""
 
 
+class ErrorBound(NamedTuple):
+    """η of equation 10 as `published`, and `sharpened`.
+
+    Lemma 4.3 bounds |Eu|² by λ₁/κ, which pairs the smoothest field with the roughest and so can
+    grow as cells shrink. The largest eigenvalue of (m/n) E K_uu Eᵀ serves the same proof, is never
+    larger, and falls with the cell size.
+    """
+
+    published: float
+    sharpened: float
+
+
 def kernel_error(correlation: Correlation, radius: float, length: float) -> float:
     """Return β, the most that a correlation changes when two points move to their cells' centres.
 
@@ -34,22 +47,30 @@ def kernel_error(correlation: Correlation, radius: float, length: float) -> floa
     return float(np.max(correlation(distances) - correlation(distances + 2 * radius)))
 
 
-def error_bound(correlation: Correlation, points: Floats, centres: Floats, cell: Ints) -> float:
-    """Return η of equation 10 for points (n, d) that lie in `cell` (n,) of centres (m, d).
+def error_bound(
+    correlation: Correlation, points: Floats, centres: Floats, cell: Ints
+) -> ErrorBound:
+    """Return η for points (n, d) that lie in `cell` (n,) of centres (m, d), at a cost in n³.
 
-    κ is exact: it follows from the largest singular value of W − K_fu K_uu⁻¹, for which the
-    paper's appendix B.8 searches. The cost grows with n³.
+    κ is exact: it follows from the largest singular value of E = W − K_fu K_uu⁻¹, for which the
+    paper's appendix B.8 searches.
     """
     count, cells = len(points), len(centres)
     among_centres = correlation(cdist(centres, centres)) + _JITTER * np.eye(cells)
+    factor = linalg.cholesky(among_centres, lower=True)
     across = correlation(cdist(points, centres))
-    weights = linalg.solve(among_centres, across.T, assume_a="pos").T
-    unexplained = correlation(cdist(points, points)) - weights @ across.T
+    weights = linalg.cho_solve((factor, True), across.T).T
+    unexplained = _largest_eigenvalue(correlation(cdist(points, points)) - weights @ across.T)
     weights[np.arange(count), cell] -= 1
-    inverse_kappa = _largest_eigenvalue(weights.T @ weights) * cells / count
-    slope = np.sqrt(_largest_eigenvalue(among_centres) * inverse_kappa)
-    slope += np.sqrt(_largest_eigenvalue(unexplained))
+    misplaced = weights.T @ weights * cells / count
+    apart = _largest_eigenvalue(among_centres) * _largest_eigenvalue(misplaced)
+    together = _largest_eigenvalue(factor.T @ misplaced @ factor)
+    return ErrorBound(
+        *(_infimum(np.sqrt(first) + np.sqrt(unexplained), cells) for first in (apart, together))
+    )
 
+
+def _infimum(slope: float, cells: int) -> float:
     def bound(xi: float) -> float:
         return float(slope * np.sqrt(xi) + stats.chi2.sf(xi * cells, cells))
 

@@ -41,10 +41,13 @@ def test_eta_is_equation_10():
     xi = np.linspace(1, 20, 200_000)
     xi = xi[2 * np.sqrt(np.pi * xi) * np.exp(-xi) <= 1]
     eta = np.sqrt(xi * first / kappa) + np.sqrt(xi * second) + stats.chi2.sf(xi * 6, 6)
-    assert error_bound(exponential, points, centres, cell) == pytest.approx(eta.min(), rel=1e-4)
+    bound = error_bound(exponential, points, centres, cell)
+    assert bound.published == pytest.approx(eta.min(), rel=1e-4)
+    assert bound.sharpened < bound.published
 
 
-def test_eta_falls_with_finer_cells_and_longer_scales():
-    coarse, fine = (error_bound(exponential, *toy(cells)) for cells in (5, 40))
-    assert error_bound(lambda distance: exponential(distance / 10), *toy(5)) < coarse
-    assert fine < coarse
+@pytest.mark.parametrize("correlation", [exponential, gaussian])
+def test_the_sharpened_eta_falls_with_finer_cells_and_longer_scales(correlation):
+    bounds = [error_bound(correlation, *toy(cells)).sharpened for cells in (5, 10, 20, 40)]
+    assert bounds == sorted(bounds, reverse=True)
+    assert error_bound(lambda distance: correlation(distance / 10), *toy(5)).sharpened < bounds[0]
