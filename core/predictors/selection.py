@@ -110,7 +110,7 @@ def select(
         inner = forward_search(train, response[~held], columns, count, parts[number + 1])
         times_chosen[inner.chosen] += 1
         sets = [inner.order[: size + 1] for size in range(count)]
-        for row, used in enumerate([*sets, inner.chosen, range(len(columns))]):
+        for row, used in enumerate([*sets, inner.chosen, np.arange(len(columns))]):
             kept = _columns_of(used, columns)
             predicted = fit_ridge(train[:, kept], response[~held]).mean(test[:, kept])
             squares[row, held] = (response[held] - predicted) ** 2
