@@ -125,7 +125,8 @@ class Landscape:
 
     def _lake_radius(self, angle: Floats) -> Floats:
         waves = enumerate(self._shore_waves, start=2)
-        return 380 + 380 * sum(0.8 / k**1.6 * np.cos(k * angle + phase) for k, phase in waves)
+        bays = [0.8 / k**1.6 * np.cos(k * angle + phase) for k, phase in waves]
+        return 380 + 380 * np.sum(bays, axis=0)
 
     def _beyond_shore(self, xy: Floats) -> Floats:
         east, north = (xy - self._lake_centre).T

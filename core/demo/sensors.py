@@ -31,7 +31,7 @@ class Returns(NamedTuple):
     height: Floats  # above the ground, m
     intensity: Ints
     number: Ints  # which of its pulse's returns this is, from 1
-    count: Ints  # how many returns its pulse has
+    total: Ints  # how many returns its pulse has
 
 
 def pixel_centres(pixel_size: float = PIXEL_SIZE) -> Floats:

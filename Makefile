@@ -1,0 +1,44 @@
+# Each target first installs what it lacks, on Debian 12 or 13. See docs/development.md.
+PLOTSCOUT_CACHE ?= $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/plotscout
+export PLOTSCOUT_CACHE
+export PYTHONDONTWRITEBYTECODE = 1
+export RUFF_NO_CACHE = true
+PYTHON = "$(PLOTSCOUT_CACHE)/venv/bin/python"
+
+.PHONY: help demo test test-ltr lint zip reproduce bench setup
+
+help: ## List the targets
+	@sed -nE 's/^([a-z-]+):.* ## (.*)/make \1\t\2/p' Makefile | expand -t 18
+
+demo: ## Run demo forest -> sites -> cells -> surface through qgis_process, and draw a map
+	@tools/setup run
+	@/usr/bin/python3 tools/demo.py dist/demo
+
+test: setup ## Run the tests; ARGS="-k lpm" goes to pytest
+	$(PYTHON) -m pytest $(ARGS)
+
+test-ltr: ## The same under QGIS 3.44, in a Debian 13 root that is built once
+	tools/ltr python -m pytest $(ARGS)
+
+lint: setup ## Check style, types and Qt6 spellings
+	$(PYTHON) -m ruff check .
+	$(PYTHON) -m ruff format --check .
+	tools/typecheck
+	$(PYTHON) tools/check_qt6.py
+
+zip: ## Build the plugin's zip in dist/
+	@command -v python3 >/dev/null || tools/setup run
+	@python3 tools/build_zip.py dist
+
+# Runs every script even if one fails.
+run_all = @status=0; for script in benchmarks/$(1)_$(or $(ONLY),*).py; do \
+	$(PYTHON) "$$script" || status=1; done; exit $$status
+
+reproduce: setup ## Print the papers' results beside ours; ONLY=fisher picks one topic
+	$(call run_all,reproduce)
+
+bench: setup ## Time the algorithms against their peers; ONLY=fisher picks one topic
+	$(call run_all,bench)
+
+setup: ## Only install what the tests need
+	@tools/setup
