@@ -5,17 +5,18 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import chdtri
+from scipy.special import chdtr, chdtri
 
 from ..arrays import Bools, Floats, Ints
 from .neighbours import squared_norms
 
-_BULK = 0.7
-_TAIL = 1e-3
+_TAIL = 1e-4
+_TRIMMED = 0.05
+_LEAST_HELD = 0.25
+_PLOTS_PER_BAND = 5
 _SAMPLE = 20_000
 _ROUNDS = 12
 _LEAST_VARIANCE = 1e-4
-_BEYOND_PLOTS = 1.5
 
 
 @dataclass(frozen=True)
@@ -36,28 +37,34 @@ class Bulk:
 
 
 def find_bulk(features: Floats, plot_features: Floats) -> Bulk:
-    """Fit the ellipsoid outside which `features` (n, d) are outliers, if under 30% are.
+    """Fit the ellipsoid outside which the `features` (n, d) of an area are outliers.
 
-    Its shape is the covariance of the tightest 70%, found by the concentration steps of the
-    minimum covariance determinant. It would hold 99.9% of a normal population. Forests have longer
-    tails than that, and measured plots are known to be forest, so it is widened if need be to 1.5
-    times the radius that holds 95% of `plot_features` (m, d). Class indicators are left out.
+    Measured plots are known to be forest, so it starts from `plot_features` (m, d). It is then
+    fitted again and again to the plots and to the part of the area that it holds. So it grows over
+    all that shades into the plots' kind of forest, but not across a gap to water or cloud, however
+    common they are. It would hold 99.99% of a normal population. Class indicators are left out.
     """
     sample = features[:: len(features) // _SAMPLE + 1].astype(float)
     columns = np.flatnonzero([len(np.unique(column)) > 2 for column in sample.T])
-    if len(columns) == 0:
+    bands = len(columns)
+    if bands == 0:
         return Bulk(columns, np.empty(0), np.empty((0, 0)))
-    low, centre, high = np.percentile(sample[:, columns], [25, 50, 75], axis=0)
-    bulk = Bulk(columns, centre, np.diag(1 / np.sqrt((high - low) ** 2 + _LEAST_VARIANCE)))
+    plots = plot_features[:, columns]
+    trust = min(0.5, len(plots) / (len(plots) + _PLOTS_PER_BAND * bands))
+    trim = chdtri(bands, _TRIMMED)
+    untrim = (1 - _TRIMMED) / chdtr(bands + 2, trim)
+    bulk = _ellipsoid(columns, plots, np.ones(len(plots)), 1.0)
     for _ in range(_ROUNDS):
         radii = bulk.squared_radii(sample)
-        core = sample[radii <= np.quantile(radii, _BULK)][:, columns]
-        variances, axes = np.linalg.eigh(np.atleast_2d(np.cov(core.T)))
-        bulk = Bulk(columns, core.mean(axis=0), axes / np.sqrt(variances + _LEAST_VARIANCE))
-    normal = chdtri(len(columns), _TAIL) / chdtri(len(columns), 0.5)
-    edge = max(
-        normal * np.median(bulk.squared_radii(sample)),
-        _BEYOND_PLOTS**2 * np.quantile(bulk.squared_radii(plot_features), 0.95),
-        1.0,
-    )
-    return Bulk(columns, bulk.centre, bulk.whitening / np.sqrt(edge))
+        held = sample[radii <= max(trim, np.quantile(radii, _LEAST_HELD))][:, columns]
+        weights = np.repeat([trust / len(plots), (1 - trust) / len(held)], [len(plots), len(held)])
+        bulk = _ellipsoid(columns, np.vstack([plots, held]), weights, untrim)
+    return Bulk(columns, bulk.centre, bulk.whitening / np.sqrt(chdtri(bands, _TAIL)))
+
+
+def _ellipsoid(columns: Ints, points: Floats, weights: Floats, inflation: float) -> Bulk:
+    """Return the ellipsoid at a Mahalanobis distance of 1 from the mean of weighted points."""
+    covariance = inflation * np.atleast_2d(np.cov(points.T, aweights=weights, bias=True))
+    variances, axes = np.linalg.eigh(covariance)
+    centre = np.average(points, axis=0, weights=weights)
+    return Bulk(columns, centre, axes / np.sqrt(variances + _LEAST_VARIANCE))

@@ -6,10 +6,10 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints
 from ..progress import UNWATCHED, Progress
-from .neighbours import squared_norms, tree_order, untied
+from .neighbours import squared_norms, untied
 from .spacing import Spacing, rule_out
 
-LEAST_SHARE = 0.1
+LEAST_SHARE = 0.2
 """The part of its size that a candidate keeps where existing plots already stand for it."""
 
 
@@ -56,17 +56,23 @@ def keep_apart(
 def spread_order(points: Floats, rng: np.random.Generator) -> Ints:
     """Order `points` (n, d) so that the first k are well spread, for any k.
 
-    Every point is equally likely to come at any position. This is the reverse hierarchical order
-    of Stevens and Olsen (2004), along a k-d tree and from a random start.
+    Every point is equally likely to come at any position. The order takes turns between the two
+    halves of the points, and so on within each half, like the reverse hierarchical order of GRTS.
     """
-    total = len(points)
-    if total < 2:
-        return np.arange(total)
-    steps = np.zeros(1, dtype=int)
-    while len(steps) < total:
-        steps = np.concatenate([2 * steps, 2 * steps + 1])
-    order = tree_order(untied(points, rng), 1, balanced=True)
-    return order[(steps[steps < total] + rng.integers(total)) % total]
+    if len(points) < 2:
+        return np.arange(len(points))
+    return _take_turns(untied(points, rng), np.arange(len(points)), rng)
+
+
+def _take_turns(points: Floats, rows: Ints, rng: np.random.Generator) -> Ints:
+    if len(rows) <= 2:
+        return rng.permutation(rows)
+    if len(rows) % 2:
+        odd, position = rng.integers(len(rows), size=2)
+        return np.insert(_take_turns(points, np.delete(rows, odd), rng), position, rows[odd])
+    widest = points[rows].var(axis=0).argmax()
+    halves = rng.permutation(rows[np.argsort(points[rows, widest])].reshape(2, -1))
+    return np.column_stack([_take_turns(points, half, rng) for half in halves]).ravel()
 
 
 def complement_sizes(

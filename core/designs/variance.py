@@ -45,8 +45,7 @@ def maximum_variance(
     run starts with the picks of a shorter one, so reserves are simply further picks.
     """
     check_choice("SELECTION", selection, SELECTIONS)
-    variances = np.empty(len(inputs))
-    _refresh(variances, np.arange(len(inputs)), posterior, inputs, progress.part(0, 0.3))
+    variances = predictive_variances(posterior, inputs, progress.part(0, 0.3))
     if selection == "sequential":
         return _sequential(posterior, inputs, variances, count, spacing, progress.part(0.3, 1))
     order = np.argsort(-variances, kind="stable")
@@ -54,13 +53,14 @@ def maximum_variance(
     return Picks(indices, variances[indices])
 
 
-def _refresh(
-    variances: Floats, rows: Ints, posterior: Posterior, inputs: Inputs, progress: Progress
-) -> None:
-    for start in range(0, len(rows), _BATCH):
-        progress.update(start / len(rows))
-        batch = rows[start : start + _BATCH]
-        variances[batch] = posterior.predict(inputs[batch]).sd ** 2
+def predictive_variances(posterior: Posterior, inputs: Inputs, progress: Progress) -> Floats:
+    """Return the variance (n,) of a new observation at each place (equation 4)."""
+    variances = np.empty(len(inputs))
+    for start in range(0, len(inputs), _BATCH):
+        progress.update(start / len(inputs))
+        rows = slice(start, start + _BATCH)
+        variances[rows] = posterior.predict(inputs[rows]).sd ** 2
+    return variances
 
 
 def _sequential(
@@ -83,7 +83,7 @@ def _sequential(
         leaders, cutoff = _highest(bounds, free, _LEADERS)
         if stale[leaders].any():
             rows = _highest(bounds, free & stale, reach)[0]
-            _refresh(bounds, rows, posterior, inputs, progress.part(done, done))
+            bounds[rows] = predictive_variances(posterior, inputs[rows], progress.part(done, done))
             stale[rows] = False
             reach += reach // 2
             continue
