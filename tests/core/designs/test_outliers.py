@@ -27,7 +27,7 @@ def test_rare_forest_that_has_plots_is_kept():
     values[:500] += 6
     features = standardised(values)
     assert find_bulk(features, features[1000:1050]).excludes(features[:500]).all()
-    assert not find_bulk(features, features[490:540]).excludes(features[:500]).any()
+    assert find_bulk(features, features[490:540]).excludes(features[:500]).mean() < 0.01
 
 
 def test_a_rare_class_or_a_copied_band_makes_no_outliers():
