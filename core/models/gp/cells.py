@@ -1,0 +1,227 @@
+"""The Gaussian process on summaries of cells, by sample quasi-likelihood (Shikuri 2025)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...arrays import Floats
+from ...errors import PlotScoutError, check_choice, check_range
+from ...progress import UNWATCHED, Progress
+from ..posterior import Inputs
+from .kernels import KERNELS
+from .likelihoods import Bernoulli, Likelihood, Poisson, likelihood_named
+from .model import Model, Parameters, Within
+from .process import GaussianProcess
+from .refinement import refined_amounts, refined_counts
+from .search import Prior, Search, check_values, is_exact, spacing_and_extent
+from .supports import Points, Polygons, parallelograms
+from .terms import LINEAR, NoiseTerms, Trend
+
+SUPPORTS = ("cell", "point")
+
+_MOST_ROUNDS = 30
+_SETTLED = 0.01
+_DAMPING = 0.8
+
+
+@dataclass(frozen=True)
+class Cells:
+    """Summaries of m cells.
+
+    `inputs` has their centres and the means of the features over them. `value` (m,) is the mean,
+    or for the Laplace likelihood the median, of `count` (m,) observations with the sample
+    `variance` (m,), NaN where unknown. In a `census` the value covers the whole cell, and the
+    count is an exposure such as its area.
+
+    Cell support needs `sides` (2, 2), the edge vectors of a grid cell in metres, or `points`
+    (m, Q, 2) of equal weight in each polygon. `scatter` (d, d) is the features' pooled covariance
+    within cells.
+    """
+
+    inputs: Inputs
+    value: Floats
+    count: Floats
+    variance: Floats | None = None
+    sides: Floats | None = None
+    points: Floats | None = None
+    scatter: Floats | None = None
+    census: bool = False
+
+
+def fit_cells(
+    cells: Cells,
+    *,
+    likelihood: str = "gaussian",
+    kernel: str = "exponential",
+    support: str = "cell",
+    refinement: str = "moments",
+    power: float | None = None,
+    dispersion: float | None = None,
+    solver: str = "auto",
+    progress: Progress = UNWATCHED,
+) -> GaussianProcess:
+    """Fit the process to `cells` by maximum marginal likelihood.
+
+    An observation's variance is `dispersion` times the likelihood's variance function, or times
+    mean ** `power`. The dispersion is fitted unless given. The method as published is
+    `support="point"`, `kernel="gaussian"` and `refinement="none"`.
+    """
+    check_choice("KERNEL", kernel, KERNELS)
+    family = likelihood_named(likelihood, refinement, power)
+    exact = is_exact(solver, len(cells.value), "cells")
+    cells = _checked(cells, family, dispersion)
+    mean = float(np.average(cells.value, weights=cells.count))
+    trend = Trend(level=refinement != "none", linear=cells.inputs.features.shape[1])
+    model = _model(cells, family, mean, kernel, _support(cells, support), trend)
+    prior, starts = _prior(model, _dispersion_limits(cells, family, model, dispersion))
+    search = Search(model, exact, progress)
+    at = search.explore(model, prior, starts)
+    if refinement != "none" and family.scale != "response":
+        model, at = _refine(search, model, prior, at, cells, family, mean)
+    solved = search.solver(model, at)
+    slopes = solved.coefficients.mean[model.trend_groups == LINEAR]
+    scatter = 0.0 if cells.scatter is None else float(slopes @ cells.scatter @ slopes)
+    evidence = search.log_likelihood(model, at)
+    return GaussianProcess(
+        solved, family, mean, trend, NoiseTerms(), cells.count, evidence, scatter
+    )
+
+
+def _checked(cells: Cells, family: Likelihood, dispersion: float | None) -> Cells:
+    value, count = np.asarray(cells.value, dtype=float), np.asarray(cells.count, dtype=float)
+    family.check(value)
+    check_values(cells.inputs, value, count, "cells")
+    if dispersion is not None:
+        check_range("DISPERSION", dispersion, 1e-12)
+    if cells.variance is not None and (cells.variance < 0).any():
+        raise PlotScoutError(
+            f"A cell's variance is {np.nanmin(cells.variance):g}. Give variances of 0 or more."
+        )
+    return replace(cells, value=value, count=count)
+
+
+def _support(cells: Cells, support: str) -> Points:
+    check_choice("SUPPORT", support, SUPPORTS)
+    if support == "point":
+        return Points(cells.inputs.xy)
+    if cells.sides is not None:
+        return parallelograms(cells.inputs.xy, cells.sides)
+    if cells.points is not None:
+        return Polygons(cells.points)
+    raise PlotScoutError("SUPPORT is cell, but the cells have no shape. Choose point.")
+
+
+def _model(
+    cells: Cells, family: Likelihood, mean: float, kernel: str, support: Points, trend: Trend
+) -> Model:
+    value = family.corrected(cells.value, cells.count)
+    return Model(
+        kernel=kernel,
+        support=support,
+        target=family.link(value) - family.link(np.array(mean)),
+        unit=family.unit(value) / family.effective(cells.count),
+        sampling=np.zeros(len(value)) if cells.census else 1 / np.maximum(cells.count, 1),
+        noise_basis=np.ones((len(value), 1)),
+        trend=trend(cells.inputs.features),
+        trend_groups=trend.groups,
+        features=np.empty((len(value), 0)),
+        within=_within(cells, family, value),
+    )
+
+
+def _within(cells: Cells, family: Likelihood, value: Floats) -> Within | None:
+    """Return the cells' variances on the latent scale, if they say anything of the dispersion."""
+    published_poisson = isinstance(family, Poisson) and family.refinement == "none"
+    if cells.variance is None or isinstance(family, Bernoulli) or published_poisson:
+        return None
+    known = np.isfinite(cells.variance) & (cells.count > 1) & (value == cells.value)
+    freedom = np.where(known, cells.count - 1, 0)
+    slope = family.response(family.link(value), np.zeros_like(value))[1]
+    squares = freedom * np.where(known, cells.variance, 0) / slope**2
+    return Within(squares, freedom, family.unit(value)) if squares.any() else None
+
+
+def _dispersion_limits(
+    cells: Cells, family: Likelihood, model: Model, dispersion: float | None
+) -> tuple[float, float]:
+    if dispersion is not None:
+        return dispersion, dispersion
+    if isinstance(family, Bernoulli):
+        return 1.0, 1.0
+    if isinstance(family, Poisson) and family.power == 1:
+        totals = cells.value * cells.count
+        whole = np.allclose(totals, np.rint(totals), rtol=1e-6, atol=1e-3)
+        # With nothing known inside the cells, the nugget carries the overdispersion of counts.
+        if family.refinement == "none" or (whole and model.within is None):
+            return 1.0, 1.0
+        if whole:
+            return 1.0, np.inf
+    return 0.0, np.inf
+
+
+def _prior(model: Model, limits: tuple[float, float]) -> tuple[Prior, list[Parameters]]:
+    """Return flat priors with wide bounds around the data's own scales, and starts inside them."""
+    scale = float(np.log(np.mean(model.target**2)))
+    if model.within is None:
+        noise = scale - np.log(4 * np.mean(model.unit))
+    else:
+        squares, freedom, unit = model.within
+        noise = np.log((squares / unit).sum() / freedom.sum())
+    spacing, extent = np.log(spacing_and_extent(model.support.xy))
+    linear = scale - np.log(4 * max(1, (model.trend_groups == LINEAR).sum()))
+    least, most = np.clip(np.exp([noise - 14, noise + 7]), *limits)
+    # The nugget stands for variation finer than the cells, which cell support gives to the field
+    # and the noise. With equal counts and no variances, it and the noise are one and the same.
+    alike = model.within is None and np.ptp(model.unit) == 0
+    merged = least < most and (alike or isinstance(model.support, Polygons))
+
+    def at(variance: float, length: float, nugget: float, noise: float, slope: float) -> Parameters:
+        trend = np.array([scale + 2, linear + slope])
+        return Parameters(
+            scale + variance, length, scale + nugget, np.array([noise]), trend, 0.0, np.empty(0)
+        )
+
+    low = at(-14, spacing - 2, -16, np.log(least), -12)
+    high = at(7, extent + 3, -16 if merged else 3, np.log(most), 8)
+    lengths = spacing + (extent - spacing) * np.array([0.15, 0.45, 0.75])
+    starts = [at(-0.5, length, -2.5, noise, 0) for length in lengths]
+    return Prior(starts[0], low.like(np.zeros_like(low.flat())), low, high), starts
+
+
+def _refine(
+    search: Search,
+    model: Model,
+    prior: Prior,
+    at: Parameters,
+    cells: Cells,
+    family: Likelihood,
+    mean: float,
+) -> tuple[Model, Parameters]:
+    """Alternate better pseudo-observations with better hyperparameters until both settle."""
+    level = family.link(np.array(mean))
+    first = model
+    if isinstance(family, (Poisson, Bernoulli)):
+        fixed = {"noise": at.noise}
+        prior = prior._replace(low=prior.low._replace(**fixed), high=prior.high._replace(**fixed))
+    for _ in range(_MOST_ROUNDS):
+        dispersion = model.dispersion(at)
+        m, total = search.left_out(model, at)
+        v = np.maximum(total - model.unit * dispersion, 1e-9 * total)
+        if isinstance(family, (Poisson, Bernoulli)):
+            weight = cells.count / dispersion
+            target, variance = refined_counts(family, cells.value, weight, m + level, v)
+            target -= level
+        else:
+            target, variance = refined_amounts(first.target, 1 / (first.unit * dispersion))
+        before = m + (model.target - m) * v / total
+        after = m + (target - m) * v / (v + variance)
+        moved = np.sqrt(np.mean((after - before) ** 2 * (1 / v + 1 / variance)))
+        old, new = (1 - _DAMPING) / (model.unit * dispersion), _DAMPING / variance
+        target = (old * model.target + new * target) / (old + new)
+        model = replace(model, target=target, unit=1 / ((old + new) * dispersion))
+        if moved < _SETTLED:
+            break
+        at = search.resume(model, prior, at)
+    return model, at

@@ -1,0 +1,153 @@
+"""The log marginal likelihood and its analytic gradient, exact or by Vecchia's blocks."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from ...arrays import Floats
+from ...progress import UNWATCHED, Progress
+from .kernels import correlation_and_slope
+from .model import FEATURE_KERNEL, Model, Parameters, inverse, inverse_root
+from .supports import Points, mean_correlation_and_slope
+from .vecchia import Blocks
+
+_LOG_2PI = float(np.log(2 * np.pi))
+
+
+class Coefficients(NamedTuple):
+    """Posterior mean (q,) and covariance (q, q) of the trend's coefficients."""
+
+    mean: Floats
+    covariance: Floats
+
+
+class Evaluation(NamedTuple):
+    """The log marginal likelihood at some parameters, and what comes with it."""
+
+    value: float
+    gradient: Parameters
+    coefficients: Coefficients
+
+
+class Evidence:
+    """The paper's 𝒬 (Shikuri 2025, equation 14), or ℰ for a model with within-cell variances.
+
+    It covers the `count` observations that `blocks` own. Their separations are kept, so one
+    instance serves all models on that support. A feature kernel needs the exact single block.
+    """
+
+    def __init__(self, support: Points, blocks: Blocks, progress: Progress = UNWATCHED) -> None:
+        self._members, self._own = blocks
+        self._rows = blocks.members[blocks.own]
+        self.count = len(self._rows)
+        size = blocks.members.shape[1]
+        self._separation = np.empty((len(support.inner), len(blocks.members), size, size))
+        for block, members in enumerate(blocks.members):
+            for start in range(0, size, 256):
+                progress.check()
+                part = slice(start, start + 256)
+                self._separation[:, block, part] = support.between(members[part], members)
+
+    def __call__(self, model: Model, at: Parameters) -> Evaluation:
+        """Evaluate `model` at the hyperparameters `at`."""
+        variance, length = np.exp(at.variance), np.exp(at.length)
+        shape, slope = mean_correlation_and_slope(model.kernel, self._separation, length)
+        matrices = variance * shape
+        features = _FeatureKernel(model.features[self._members[0]], at)
+        features.add_to(matrices[0])
+        np.einsum("gii->gi", matrices)[...] += model.diagonal(at)[self._members]
+        value, weights, coefficients = self._gaussian(model, at, matrices)
+
+        # Each `by_` is the derivative of the value in that quantity, for every observation.
+        on_diagonal = np.einsum("gii->gi", weights).ravel()
+        by_diagonal = np.bincount(self._members.ravel(), on_diagonal, len(model))
+        within, by_dispersion, by_inner = self._within(model, at)
+        by_dispersion += by_diagonal * model.unit
+        by_inner += by_diagonal * model.sampling
+        inner, inner_slope = mean_correlation_and_slope(model.kernel, model.support.inner, length)
+        gradient = Parameters(
+            variance * (np.vdot(weights, shape) + by_inner @ (1 - inner)),
+            variance * (np.vdot(weights, slope) - by_inner @ inner_slope),
+            np.exp(at.nugget) * by_diagonal.sum(),
+            (by_dispersion * model.dispersion(at)) @ model.noise_basis,
+            _trend_gradient(model, at, coefficients),
+            *features.gradient(weights[0]),
+        )
+        return Evaluation(value + within, gradient, coefficients)
+
+    def _gaussian(
+        self, model: Model, at: Parameters, matrices: Floats
+    ) -> tuple[float, Floats, Coefficients]:
+        """Return 𝒬, its derivatives in the entries of `matrices` (overwritten), and the trend.
+
+        The trend is integrated out by the Woodbury identity, on whitened columns.
+        """
+        for matrix in matrices:
+            matrix[...] = inverse_root(matrix)
+        roots, own = matrices, self._own[..., None]
+        whitened = roots @ np.dstack([model.target[self._members], model.trend[self._members]])
+        kept = whitened[self._own]
+        gram = kept.T @ kept
+        log_prior = at.trend[model.trend_groups]
+        covariance = inverse(gram[1:, 1:] + np.diag(np.exp(-log_prior)))
+        mean = covariance @ gram[1:, 0]
+        determinant = log_prior.sum() - np.linalg.slogdet(covariance)[1]
+        determinant -= 2 * np.log(np.einsum("gii->gi", roots)[self._own]).sum()
+        value = -0.5 * (gram[0, 0] - mean @ gram[1:, 0] + determinant + self.count * _LOG_2PI)
+
+        # ½(ααᵀ − Σ⁻¹) of each block, less the same for the observations that it is given.
+        residual = np.append(1.0, -mean)
+        moments = np.outer(residual, residual)
+        moments[1:, 1:] += covariance
+        transposed = roots.transpose(0, 2, 1)
+        left = transposed @ (whitened * own) @ moments
+        right = transposed @ (whitened * (2 - own))
+        roots[~self._own] = 0
+        weights = left @ right.transpose(0, 2, 1)
+        weights -= transposed @ roots
+        weights *= 0.5
+        return float(value), weights, Coefficients(mean, covariance)
+
+    def _within(self, model: Model, at: Parameters) -> tuple[float, Floats, Floats]:
+        """Return ℰ − 𝒬, and its derivatives in each dispersion and each inner variance."""
+        by_variance = np.zeros(len(model))
+        if model.within is None:
+            return 0.0, by_variance, by_variance.copy()
+        variance = (model.dispersion(at) * model.within.unit + model.inner_variance(at))[self._rows]
+        squares, freedom = model.within.squares[self._rows], model.within.freedom[self._rows]
+        terms = freedom * (_LOG_2PI + np.log(variance)) + squares / variance + np.log1p(freedom)
+        by_variance[self._rows] = 0.5 * (squares / variance - freedom) / variance
+        return -0.5 * terms.sum(), by_variance * model.within.unit, by_variance
+
+
+class _FeatureKernel:
+    """The kernel on `features` (n, f), with a length scale for each; nothing if f is 0."""
+
+    def __init__(self, features: Floats, at: Parameters) -> None:
+        self._scaled = features / np.exp(at.feature_lengths)
+        if features.size:
+            self._variance = np.exp(at.feature_variance)
+            self._distance = cdist(self._scaled, self._scaled)
+            self._shape, self._slope = correlation_and_slope(FEATURE_KERNEL, self._distance)
+
+    def add_to(self, matrix: Floats) -> None:
+        if self._scaled.size:
+            matrix += self._variance * self._shape
+
+    def gradient(self, weights: Floats) -> tuple[float, Floats]:
+        if not self._scaled.size:
+            return 0.0, np.empty(0)
+        # A feature's share of the slope is its share of the squared distance.
+        shares = weights * self._slope / (self._distance**2 + 1e-30)
+        x = self._scaled
+        lengths = 2 * (shares.sum(axis=1) @ x**2 - ((shares @ x) * x).sum(axis=0))
+        return self._variance * np.vdot(weights, self._shape), self._variance * lengths
+
+
+def _trend_gradient(model: Model, at: Parameters, coefficients: Coefficients) -> Floats:
+    squares = coefficients.mean**2 + np.diag(coefficients.covariance)
+    terms = 0.5 * (squares * np.exp(-at.trend[model.trend_groups]) - 1)
+    return np.bincount(model.trend_groups, terms, len(at.trend))

@@ -1,0 +1,159 @@
+"""The one Gaussian model to which cells, plots and every likelihood are reduced.
+
+    target ~ N(0, H S Hᵀ + σ² k(space) + σ_f² k(features) + D)
+
+H is the trend's basis and S its prior variances. D is diagonal, and is all that tells
+quasi-likelihood, heteroscedastic noise and replicates apart.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg.lapack import dpotrf, dtrtri
+from scipy.spatial.distance import cdist
+
+from ...arrays import Floats, Ints
+from ...errors import PlotScoutError
+from ..posterior import Inputs
+from .kernels import correlation
+from .supports import Points, mean_correlation
+
+FEATURE_KERNEL = "matern32"
+
+
+class Parameters(NamedTuple):
+    """Hyperparameters as logarithms, or anything that has one number for each.
+
+    `variance` and `length` belong to the spatial field, and `nugget` is the white-noise kernel.
+    `noise` is β of the dispersion exp(hᵀβ). `trend` has a prior variance for each group of the
+    trend's columns. `feature_lengths` is empty where there is no kernel on the features.
+    """
+
+    variance: float
+    length: float
+    nugget: float
+    noise: Floats
+    trend: Floats
+    feature_variance: float
+    feature_lengths: Floats
+
+    def flat(self) -> Floats:
+        """Return all the numbers as one vector."""
+        return np.hstack(self)
+
+    def like(self, vector: Floats) -> Parameters:
+        """Undo `flat` on a vector with this layout."""
+        middle = 3 + len(self.noise)
+        end = middle + len(self.trend)
+        variance, length, nugget = vector[:3]
+        noise, trend, lengths = vector[3:middle], vector[middle:end], vector[end + 1 :]
+        return Parameters(variance, length, nugget, noise, trend, vector[end], lengths)
+
+
+class Within(NamedTuple):
+    """What the cells' own variances add to 𝒬 to make it ℰ (Shikuri 2025, equation 15).
+
+    On the latent scale, a cell's `squares` (n,) over `unit` × dispersion + the field's variance
+    inside it is χ² on `freedom` degrees.
+    """
+
+    squares: Floats
+    freedom: Floats
+    unit: Floats
+
+
+@dataclass(frozen=True)
+class Model:
+    """n observations and the structure of their covariance.
+
+    `target` (n,) holds pseudo-observations less the prior mean. The variance of each is `unit`
+    times its dispersion, with `noise_basis` (n, k) as h, plus the nugget, plus the share
+    `sampling` of the field's variance inside its cell. `trend` (n, q) is H, whose columns fall
+    into `trend_groups` (q,). `features` (n, f) feed the feature kernel; f may be 0.
+    """
+
+    kernel: str
+    support: Points
+    target: Floats
+    unit: Floats
+    sampling: Floats
+    noise_basis: Floats
+    trend: Floats
+    trend_groups: Ints
+    features: Floats
+    within: Within | None = None
+
+    def __len__(self) -> int:
+        return len(self.target)
+
+    def inner_variance(self, at: Parameters) -> Floats:
+        """Return the variance (n,) of the field about its mean over each cell."""
+        inner = mean_correlation(self.kernel, self.support.inner, np.exp(at.length))
+        return np.exp(at.variance) * (1 - inner)
+
+    def dispersion(self, at: Parameters) -> Floats:
+        """Return each observation's dispersion (n,): for Gaussian data, the noise variance."""
+        return np.exp(self.noise_basis @ at.noise)
+
+    def diagonal(self, at: Parameters) -> Floats:
+        """Return the diagonal (n,) of D."""
+        own = np.exp(at.nugget) + self.sampling * self.inner_variance(at)
+        return own + self.unit * self.dispersion(at)
+
+    def between(self, at: Parameters, rows: Ints, columns: Ints) -> Floats:
+        """Return the two kernels' covariance between observations."""
+        separation = self.support.between(rows, columns)
+        return self._kernels(at, separation, self.features[rows], self.features[columns])
+
+    def towards(self, at: Parameters, inputs: Inputs, columns: Ints) -> Floats:
+        """Return the two kernels' covariance between new points and observations."""
+        separation = self.support.from_points(inputs.xy, columns)
+        return self._kernels(at, separation, inputs.features, self.features[columns])
+
+    def among(self, at: Parameters, a: Inputs, b: Inputs) -> Floats:
+        """Return the two kernels' covariance between new points."""
+        return self._kernels(at, cdist(a.xy, b.xy)[None], a.features, b.features)
+
+    def point_variance(self, at: Parameters) -> float:
+        """Return the two kernels' variance at a point."""
+        return float(np.exp(at.variance) + bool(self.features.size) * np.exp(at.feature_variance))
+
+    def _kernels(self, at: Parameters, separation: Floats, a: Floats, b: Floats) -> Floats:
+        total = mean_correlation(self.kernel, separation, np.exp(at.length))
+        total *= np.exp(at.variance)
+        if self.features.size:
+            lengths = np.exp(at.feature_lengths)
+            total += np.exp(at.feature_variance) * feature_correlation(a / lengths, b / lengths)
+        return total
+
+
+def feature_correlation(a: Floats, b: Floats) -> Floats:
+    """Return the correlation between features that are already over their length scales."""
+    return correlation(FEATURE_KERNEL, cdist(a, b))
+
+
+def inverse_root(covariance: Floats) -> Floats:
+    """Return lower-triangular M with MᵀM the inverse of `covariance`.
+
+    Where rounding leaves it not quite positive definite, its diagonal is raised until it is.
+    """
+    matrix = covariance
+    for jitter in 10.0 ** np.arange(-10, 2):
+        upper, failed = dpotrf(matrix.T)
+        if not failed:
+            return dtrtri(upper, overwrite_c=True)[0].T
+        matrix = covariance + np.diag(jitter * np.diag(covariance))
+    raise PlotScoutError(
+        "The values are too large or too small to model. Give them in another unit."
+    )
+
+
+def inverse(covariance: Floats) -> Floats:
+    """Return the inverse of a covariance matrix, by `inverse_root`."""
+    if not covariance.size:
+        return covariance
+    root = inverse_root(covariance)
+    return root.T @ root

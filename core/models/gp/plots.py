@@ -1,0 +1,138 @@
+"""The Gaussian process on plots: predictors, coordinates and heteroscedastic noise, by MAP."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...arrays import Floats
+from ...errors import check_choice
+from ...progress import UNWATCHED, Progress
+from ..posterior import Inputs
+from .kernels import KERNELS
+from .likelihoods import Likelihood
+from .model import Model, Parameters
+from .noise import NOISES
+from .process import GaussianProcess
+from .search import Prior, Search, check_values, is_exact, spacing_and_extent
+from .supports import Points
+from .terms import Anchors, NoiseTerms, Trend
+from .vecchia import shuffled
+
+# With more plots than this, the feature kernel's length scales come from a subset of this size.
+_PILOT_PLOTS = 1_000
+_ANCHORS = 200
+_ANCHOR_ENTRIES = 2 * 10**7
+
+
+def fit_plots(
+    inputs: Inputs,
+    response: Floats,
+    *,
+    kernel: str = "exponential",
+    noise: str = "constant",
+    replicates: Floats | None = None,
+    solver: str = "auto",
+    progress: Progress = UNWATCHED,
+) -> GaussianProcess:
+    """Fit a linear trend, a smooth function of the features and a spatial field to `response`.
+
+    With no features this is ordinary kriging. `kernel` is the spatial field's. The noise variance
+    is exp(h(x)ᵀβ) over `replicates` (n,), the number of measurements that each response averages,
+    with a basis h of the kind `noise` (Boukouvalas, Cornford and Stehlík 2009, section 3).
+    """
+    check_choice("KERNEL", kernel, KERNELS)
+    check_choice("NOISE", noise, NOISES)
+    exact = is_exact(solver, len(response), "plots")
+    response = np.asarray(response, dtype=float)
+    counts = np.ones(len(response)) if replicates is None else np.asarray(replicates, dtype=float)
+    check_values(inputs, response, counts, "plots")
+    trend = Trend(level=True, linear=inputs.features.shape[1])
+    if trend.linear and (len(response) > _PILOT_PLOTS or not exact):
+        anchors = _anchors(inputs, response, counts, kernel, progress.part(0, 0.4))
+        trend, progress = replace(trend, anchors=anchors), progress.part(0.4, 1)
+    mean = float(response.mean())
+    model = _model(inputs, response - mean, counts, kernel, trend)
+    prior, starts = _prior(model, trend.linear)
+    search = Search(model, exact, progress)
+    at = search.explore(model, prior, starts)
+    terms = NoiseTerms()
+    if noise != "constant":
+        # Left-out means, or a plot's noise would depend on its own error.
+        predicted = mean + search.left_out(model, at)[0]
+        terms = NoiseTerms.over(noise, inputs, predicted, response)
+        model = replace(model, noise_basis=terms(inputs, predicted))
+        prior, at = _with_noise(prior, at, terms.prior_sd)
+        at = search.explore(model, prior, [at])
+    evidence = search.log_likelihood(model, at)
+    solved = search.solver(model, at)
+    return GaussianProcess(solved, Likelihood(), mean, trend, terms, counts, evidence)
+
+
+def _anchors(
+    inputs: Inputs, response: Floats, counts: Floats, kernel: str, progress: Progress
+) -> Anchors:
+    """Return the feature kernel as a basis, at the length scales of a pilot fit."""
+    rows = shuffled(len(response))[:_PILOT_PLOTS]
+    # The extremes keep the pilot's response from being constant.
+    rows = np.union1d(rows[2:], [response.argmin(), response.argmax()])
+    pilot = fit_plots(
+        inputs[rows], response[rows], kernel=kernel, replicates=counts[rows], progress=progress
+    )
+    count = min(_ANCHORS, 20 * inputs.features.shape[1], _ANCHOR_ENTRIES // len(response))
+    return Anchors.covering(inputs.features[rows], pilot.summary.feature_lengths, count)
+
+
+def _model(inputs: Inputs, target: Floats, counts: Floats, kernel: str, trend: Trend) -> Model:
+    return Model(
+        kernel=kernel,
+        support=Points(inputs.xy),
+        target=target,
+        unit=1 / counts,
+        sampling=np.zeros(len(target)),
+        noise_basis=np.ones((len(target), 1)),
+        trend=trend(inputs.features),
+        trend_groups=trend.groups,
+        features=inputs.features if trend.anchors is None else inputs.features[:, :0],
+    )
+
+
+def _prior(model: Model, linear: int) -> tuple[Prior, list[Parameters]]:
+    """Return weak priors that share the response's variance among the parts, and starts."""
+    scale = float(np.log(np.mean(model.target**2)))
+    spacing, extent = np.log(spacing_and_extent(model.support.xy))
+    curved = model.features.shape[1]
+    centre = Parameters(
+        variance=scale - 1.5,
+        length=(spacing + extent) / 2,
+        nugget=scale - 16,
+        noise=np.array([scale - 1 - np.log(model.unit.mean())]),
+        trend=scale + np.array([2, -1.5 - np.log(max(linear, 1)), -1.5]),
+        feature_variance=scale - 1.5,
+        feature_lengths=np.full(curved, np.log(1.5 * np.sqrt(max(curved, 1)))),
+    )
+    sd = Parameters(
+        variance=1.5,
+        length=max(1.0, (extent - spacing) / 4),
+        nugget=0.0,
+        noise=np.array([1.5]),
+        trend=np.array([0, 1.5, 1.5]),
+        feature_variance=1.5,
+        feature_lengths=np.full(curved, 0.7),
+    ).flat()
+    precision = np.divide(1, sd**2, out=np.zeros_like(sd), where=sd > 0)
+    low, high = centre.flat() - 8 * sd, centre.flat() + 6 * sd
+    prior = Prior(centre, centre.like(precision), centre.like(low), centre.like(high))
+    lengths = spacing + (extent - spacing) * np.array([0.2, 0.7])
+    return prior, [centre._replace(length=length) for length in lengths]
+
+
+def _with_noise(prior: Prior, at: Parameters, sd: Floats) -> tuple[Prior, Parameters]:
+    """Extend a prior and parameters by noise coefficients with the prior N(0, `sd`²)."""
+
+    def extended(parameters: Parameters, more: Floats) -> Parameters:
+        return parameters._replace(noise=np.append(parameters.noise, more))
+
+    zeros = np.zeros_like(sd)
+    return Prior(*map(extended, prior, (zeros, 1 / sd**2, -8 * sd, 8 * sd))), extended(at, zeros)

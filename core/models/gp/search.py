@@ -1,0 +1,159 @@
+"""The search for hyperparameters: several cheap starts, then the best on the full likelihood."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ...arrays import Floats
+from ...errors import PlotScoutError, check_choice
+from ...progress import Progress
+from ..posterior import Inputs
+from .ascent import Summit, ascend
+from .evidence import Evidence
+from .model import Model, Parameters
+from .solvers import Exact, Local, Solver
+from .vecchia import one_block, shuffled, vecchia_blocks
+
+SOLVERS = ("auto", "exact", "vecchia")
+MAX_OBSERVATIONS = 2_000_000
+MAX_EXACT = 6_000
+EXACT_UP_TO = 3_000
+
+# Vecchia's likelihood is summed over blocks that own this many observations at most. More would
+# hardly move a handful of hyperparameters. Predictions use every observation.
+_FIT_OBSERVATIONS = 20_000
+_SCOUT_OBSERVATIONS = 2_000
+_SCOUT_ABOVE = 400
+_SCOUT_TOLERANCE = 0.05
+_TOLERANCE = 1e-3
+
+
+class Prior(NamedTuple):
+    """Independent normal priors on the hyperparameters, cut off at `low` and `high`.
+
+    A `precision` of 0 is flat, and equal bounds fix a hyperparameter.
+    """
+
+    centre: Parameters
+    precision: Parameters
+    low: Parameters
+    high: Parameters
+
+
+def is_exact(solver: str, count: int, noun: str) -> bool:
+    """Say whether `solver` means the exact one for `count` cells or plots, and refuse too many."""
+    check_choice("The solver", solver, SOLVERS)
+    most = MAX_EXACT if solver == "exact" else MAX_OBSERVATIONS
+    if not 3 <= count <= most:
+        remedy = "Add more." if count < 3 else "Aggregate them into larger cells."
+        raise PlotScoutError(
+            f"There are {count:,} {noun}, and the Gaussian process takes 3 to {most:,}. {remedy}"
+        )
+    return solver == "exact" or (solver == "auto" and count <= EXACT_UP_TO)
+
+
+def check_values(inputs: Inputs, values: Floats, counts: Floats, noun: str) -> None:
+    """Refuse cells or plots with missing numbers, counts that are not positive, or one value."""
+    whole = np.isfinite(np.column_stack([inputs.xy, inputs.features, values, counts])).all(axis=1)
+    if not whole.all():
+        raise PlotScoutError(
+            f"{(~whole).sum():,} of the {noun} lack a position, a predictor, a value or a count. "
+            "Leave them out."
+        )
+    if counts.min() <= 0:
+        raise PlotScoutError(
+            f"{(counts <= 0).sum():,} of the {noun} have a count of 0 or less. Leave them out."
+        )
+    if np.ptp(values) <= 1e-12 * np.abs(values).max():
+        raise PlotScoutError(
+            f"All {len(values):,} {noun} have the value {values[0]:g}, so there is nothing to "
+            "model. Choose a field that varies."
+        )
+
+
+def spacing_and_extent(xy: Floats) -> tuple[float, float]:
+    """Return the typical distance between distinct neighbours, and the diagonal of the extent."""
+    extent = float(np.hypot(*np.ptp(xy, axis=0)))
+    if extent == 0:
+        return 1.0, 1.0
+    places = np.unique(xy[:, 0] + 1j * xy[:, 1])
+    distinct = np.column_stack([places.real, places.imag])
+    gaps = cKDTree(distinct, balanced_tree=False).query(distinct[shuffled(len(places))[:1000]], [2])
+    return float(np.median(gaps[0])), extent
+
+
+class Search:
+    """Fits models that share a support, each from where the last one ended."""
+
+    def __init__(self, model: Model, exact: bool, progress: Progress) -> None:
+        self._exact, self._progress, self._evaluations = exact, progress, 0
+        scouted = len(model) > _SCOUT_ABOVE and not model.features.size
+        whole = one_block(len(model))
+        blocks = vecchia_blocks(model.support.xy) if scouted or not exact else whole
+        fitted = whole if exact else blocks.thinned(_FIT_OBSERVATIONS)
+        self._evidence = self._scout = Evidence(model.support, fitted, progress)
+        if scouted:
+            self._scout = Evidence(model.support, blocks.thinned(_SCOUT_OBSERVATIONS), progress)
+        self._curvature = np.empty((0, 0))
+
+    def explore(self, model: Model, prior: Prior, starts: list[Parameters]) -> Parameters:
+        """Return the maximum a posteriori, climbing from each of `starts`."""
+        curvature = np.diag(prior.precision.flat() + 1)
+        summits = [
+            self._ascend(self._scout, model, prior, start.flat(), curvature, _SCOUT_TOLERANCE)
+            for start in starts
+        ]
+        best = max(summits, key=lambda summit: summit.value)
+        if self._scout is not self._evidence:
+            best = self._ascend(self._scout, model, prior, best.position, best.curvature)
+        self._curvature = best.curvature * self._evidence.count / self._scout.count
+        return self.resume(model, prior, starts[0].like(best.position))
+
+    def resume(self, model: Model, prior: Prior, start: Parameters) -> Parameters:
+        """Return the maximum near `start`, for a model much like the last."""
+        summit = self._ascend(self._evidence, model, prior, start.flat(), self._curvature)
+        self._curvature = summit.curvature
+        return start.like(summit.position)
+
+    def solver(self, model: Model, at: Parameters) -> Solver:
+        """Condition `model` on its observations."""
+        self._progress.check()
+        if self._exact:
+            return Exact(model, at)
+        return Local(model, at, self._evidence(model, at).coefficients)
+
+    def left_out(self, model: Model, at: Parameters) -> Floats:
+        """Return the mean and variance (2, n) of each target given all the others."""
+        reached = self._reached()
+        return self.solver(model, at).leave_one_out(self._progress.part(reached, reached))
+
+    def log_likelihood(self, model: Model, at: Parameters) -> float:
+        """Return the log marginal likelihood, scaled up if it is summed over only some blocks."""
+        self._progress.check()
+        return self._evidence(model, at).value * len(model) / self._evidence.count
+
+    def _reached(self) -> float:
+        return self._evaluations / (self._evaluations + 60)
+
+    def _ascend(
+        self,
+        evidence: Evidence,
+        model: Model,
+        prior: Prior,
+        start: Floats,
+        curvature: Floats,
+        tolerance: float = _TOLERANCE,
+    ) -> Summit:
+        centre, precision, low, high = (part.flat() for part in prior)
+
+        def objective(position: Floats) -> tuple[float, Floats]:
+            self._evaluations += 1
+            self._progress.update(self._reached())
+            value, gradient, _ = evidence(model, prior.centre.like(position))
+            pull = precision * (position - centre)
+            return value - 0.5 * pull @ (position - centre), gradient.flat() - pull
+
+        return ascend(objective, start, curvature, (low, high), tolerance)

@@ -1,0 +1,250 @@
+"""A model conditioned on its observations, on the latent scale: exactly, or tile by tile.
+
+*Moments* are arrays (2, n) of means and variances.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ...arrays import Floats, Ints
+from ...progress import Progress
+from ..posterior import Inputs
+from .evidence import Coefficients
+from .model import Model, Parameters, inverse
+from .supports import mean_correlation
+from .tiles import Tiles
+from .vecchia import shuffled
+
+_CHUNK = 2**15
+_TILED_ABOVE = 500
+_EXACT_NEAREST = 96
+_LOCAL_NEAREST = 128
+_RESIDUAL_NOISE = 1e-4
+_CORRELATION_SUBSET = 1_500
+
+
+class Expert(NamedTuple):
+    """Predicts from the covariances k of a place with its `members` (m,).
+
+    With C their covariance, `weights` (m, 1 + q) stands for C⁻¹[target − Hβ, H] and `precision`
+    (m, m) for C⁻¹.
+    """
+
+    members: Ints
+    weights: Floats
+    precision: Floats
+
+
+class Solver(ABC):
+    """What both solvers offer. `model` is conditioned on at the hyperparameters `at`."""
+
+    name: str
+    coefficients: Coefficients
+
+    def __init__(self, model: Model, at: Parameters) -> None:
+        self.model, self.at = model, at
+        self._diagonal = model.diagonal(at)
+
+    @abstractmethod
+    def predict(self, inputs: Inputs, trend: Floats) -> Floats:
+        """Return the moments of the latent field, with no nugget, where its basis is `trend`."""
+
+    @abstractmethod
+    def covariance(self, a: Inputs, trend_a: Floats, b: Inputs, trend_b: Floats) -> Floats:
+        """Return the posterior covariance (len(a), len(b)) of the latent field."""
+
+    @abstractmethod
+    def leave_one_out(self, progress: Progress) -> Floats:
+        """Return the moments of each target given all the others."""
+
+    @abstractmethod
+    def hold_out(self, groups: list[Ints], progress: Progress) -> Floats:
+        """Return the moments of each target given those outside its group."""
+
+    def _precision(self, members: Ints, diagonal: Floats) -> Floats:
+        matrix = self.model.between(self.at, members, members)
+        matrix.flat[:: len(members) + 1] += diagonal
+        return inverse(matrix)
+
+    def _columns(self, members: Ints) -> Floats:
+        trend = self.model.trend[members]
+        return np.column_stack([self.model.target[members] - trend @ self.coefficients.mean, trend])
+
+    def _expert(self, members: Ints) -> Expert:
+        precision = self._precision(members, self._diagonal[members])
+        return Expert(members, precision @ self._columns(members), precision)
+
+    def _moments(self, expert: Expert, cross: Floats, trend: Floats, prior: Floats) -> Floats:
+        """Apply equations 2.41 and 2.42 of Rasmussen and Williams (2006)."""
+        fitted = cross @ expert.weights
+        left = trend - fitted[:, 1:]
+        variance = prior - _row_dot(cross @ expert.precision, cross)
+        variance += _row_dot(left @ self.coefficients.covariance, left)
+        return np.array([fitted[:, 0] + trend @ self.coefficients.mean, np.maximum(variance, 0)])
+
+    def _ask(self, expert: Expert, inputs: Inputs, trend: Floats) -> Floats:
+        moments = np.empty((2, len(inputs)))
+        prior = np.array(self.model.point_variance(self.at))
+        for part in _parts(len(inputs), len(expert.members)):
+            cross = self.model.towards(self.at, inputs[part], expert.members)
+            moments[:, part] = self._moments(expert, cross, trend[part], prior)
+        return moments
+
+    def _covariance(
+        self, expert: Expert, a: Inputs, trend_a: Floats, b: Inputs, trend_b: Floats
+    ) -> Floats:
+        if len(a) < len(b):
+            return self._covariance(expert, b, trend_b, a, trend_a).T
+        cross = self.model.towards(self.at, b, expert.members)
+        spread = self.coefficients.covariance @ (trend_b - cross @ expert.weights[:, 1:]).T
+        solved = expert.precision @ cross.T + expert.weights[:, 1:] @ spread
+        result = trend_a @ spread
+        for part in _parts(len(a), len(expert.members) + len(b)):
+            result[part] += self.model.among(self.at, a[part], b)
+            result[part] -= self.model.towards(self.at, a[part], expert.members) @ solved
+        return result
+
+    def _left_out(self, expert: Expert, places: Ints) -> Floats:
+        """Apply equation 5.12 of Rasmussen and Williams (2006) to the members at `places`."""
+        own, trend = expert.precision[places, places], expert.weights[places, 1:]
+        precision = own - _row_dot(trend @ self.coefficients.covariance, trend)
+        variance = 1 / np.maximum(precision, 1e-9 * own)
+        target = self.model.target[expert.members[places]]
+        return np.array([target - expert.weights[places, 0] * variance, variance])
+
+
+class Exact(Solver):
+    """The exact posterior. With many observations its surface is drawn by tiles.
+
+    A tile conditions on the nearly noise-free values of its members, which screen off all others,
+    and takes those values from the exact posterior. That keeps what distant observations say.
+    """
+
+    name = "exact"
+
+    def __init__(self, model: Model, at: Parameters) -> None:
+        super().__init__(model, at)
+        members = np.arange(len(model))
+        precision = self._precision(members, self._diagonal)
+        solved = precision @ model.trend
+        prior = np.diag(np.exp(-at.trend[model.trend_groups]))
+        covariance = inverse(model.trend.T @ solved + prior)
+        self.coefficients = Coefficients(covariance @ (model.target @ solved), covariance)
+        self._whole = Expert(members, precision @ self._columns(members), precision)
+
+    def predict(self, inputs: Inputs, trend: Floats) -> Floats:
+        if len(self.model) <= _TILED_ABOVE or self.model.features.size:
+            return self._ask(self._whole, inputs, trend)
+        return self._tiles.blend(
+            inputs.xy,
+            lambda members, rows: self._ask(self._screen(members), inputs[rows], trend[rows]),
+        )
+
+    def covariance(self, a: Inputs, trend_a: Floats, b: Inputs, trend_b: Floats) -> Floats:
+        return self._covariance(self._whole, a, trend_a, b, trend_b)
+
+    def leave_one_out(self, progress: Progress) -> Floats:
+        return self._left_out(self._whole, self._whole.members)
+
+    def hold_out(self, groups: list[Ints], progress: Progress) -> Floats:
+        moments = np.empty((2, len(self.model)))
+        for done, rows in enumerate(groups):
+            progress.update(done / len(groups))
+            weights = self._whole.weights[rows]
+            explained = weights[:, 1:] @ self.coefficients.covariance @ weights[:, 1:].T
+            covariance = inverse(self._whole.precision[np.ix_(rows, rows)] - explained)
+            mean = self.model.target[rows] - covariance @ weights[:, 0]
+            moments[:, rows] = mean, np.diag(covariance)
+        return moments
+
+    @cached_property
+    def _tiles(self) -> Tiles:
+        return Tiles(self.model.support.xy, _EXACT_NEAREST)
+
+    def _screen(self, members: Ints) -> Expert:
+        kept = np.minimum(self._diagonal[members], _RESIDUAL_NOISE * np.exp(self.at.variance))
+        removed = (self._diagonal[members] - kept)[:, None]
+        mean = self._columns(members) - removed * self._whole.weights[members]
+        covariance = -removed * self._whole.precision[np.ix_(members, members)] * removed.T
+        covariance.flat[:: len(members) + 1] += removed[:, 0]
+        precision = self._precision(members, kept)
+        return Expert(members, precision @ mean, precision - precision @ covariance @ precision)
+
+
+class Local(Solver):
+    """Vecchia's posterior: each tile is given only its neighbourhood, and the global trend."""
+
+    name = "vecchia"
+
+    def __init__(self, model: Model, at: Parameters, coefficients: Coefficients) -> None:
+        super().__init__(model, at)
+        self.coefficients = coefficients
+        self._tiles = Tiles(model.support.xy, _LOCAL_NEAREST)
+
+    def predict(self, inputs: Inputs, trend: Floats) -> Floats:
+        return self._tiles.blend(
+            inputs.xy,
+            lambda members, rows: self._ask(self._expert(members), inputs[rows], trend[rows]),
+        )
+
+    def covariance(self, a: Inputs, trend_a: Floats, b: Inputs, trend_b: Floats) -> Floats:
+        """Join the variances of `predict` to the correlations given a subset of observations.
+
+        It is positive semi-definite, and errs towards too much correlation.
+        """
+
+        def shrinkage(inputs: Inputs, trend: Floats) -> Floats:
+            coarse = self._ask(self._subset, inputs, trend)[1]
+            return np.sqrt(self.predict(inputs, trend)[1] / np.maximum(coarse, 1e-300))
+
+        coarse = self._covariance(self._subset, a, trend_a, b, trend_b)
+        return shrinkage(a, trend_a)[:, None] * coarse * shrinkage(b, trend_b)
+
+    def leave_one_out(self, progress: Progress) -> Floats:
+        moments, done = np.empty((2, len(self.model))), 0
+        for members, rows in self._tiles.homes():
+            progress.update(done / len(self.model))
+            moments[:, rows] = self._left_out(self._expert(members), np.searchsorted(members, rows))
+            done += len(rows)
+        return moments
+
+    def hold_out(self, groups: list[Ints], progress: Progress) -> Floats:
+        moments = np.empty((2, len(self.model)))
+        for done, rows in enumerate(groups):
+            progress.update(done / len(groups))
+            moments[:, rows] = self._without(rows, progress)
+        return moments
+
+    @cached_property
+    def _subset(self) -> Expert:
+        return self._expert(shuffled(len(self.model))[:_CORRELATION_SUBSET])
+
+    def _without(self, held: Ints, progress: Progress) -> Floats:
+        model, at = self.model, self.at
+        others = np.delete(np.arange(len(model)), held)
+        inner = mean_correlation(model.kernel, model.support.inner[:, held], np.exp(at.length))
+        prior = np.exp(at.variance) * inner + self._diagonal[held]
+
+        def evaluate(members: Ints, rows: Ints) -> Floats:
+            progress.check()
+            expert = self._expert(others[members])
+            cross = model.between(at, held[rows], expert.members)
+            return self._moments(expert, cross, model.trend[held[rows]], prior[rows])
+
+        xy = model.support.xy
+        return Tiles(xy[others], _LOCAL_NEAREST).blend(xy[held], evaluate)
+
+
+def _parts(count: int, width: int) -> list[slice]:
+    """Cut `count` rows of `width` numbers into slices that fit the processor's cache."""
+    step = max(128, _CHUNK // width)
+    return [slice(start, start + step) for start in range(0, count, step)]
+
+
+def _row_dot(a: Floats, b: Floats) -> Floats:
+    return np.einsum("ij,ij->i", a, b)

@@ -1,0 +1,112 @@
+"""The bases of the trend and of the log noise variance, at any place."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...arrays import Floats, Ints
+from ..posterior import Inputs
+from .model import feature_correlation, inverse_root
+from .noise import NoiseBasis, cover, noise_basis
+
+LEVEL, LINEAR, CURVED = range(3)
+_MEAN_CENTRES, _SPACE_CENTRES, _FEATURE_CENTRES = 4, 9, 6
+# Prior standard deviations of the log noise variance that each kind of variable brings.
+_MEAN_SD, _SPACE_SD, _FEATURE_SD = 1.0, 0.4, 0.3
+
+
+@dataclass(frozen=True)
+class Anchors:
+    """The feature kernel at fixed length scales, as a finite basis (Nyström's method)."""
+
+    lengths: Floats
+    scaled: Floats
+    root: Floats
+
+    @classmethod
+    def covering(cls, features: Floats, lengths: Floats, count: int) -> Anchors:
+        """Place at most `count` anchors among `features` (n, d)."""
+        scaled = cover(features / lengths, count)
+        gram = feature_correlation(scaled, scaled) + 1e-6 * np.eye(len(scaled))
+        return cls(lengths, scaled, inverse_root(gram))
+
+    def __call__(self, features: Floats) -> Floats:
+        return feature_correlation(features / self.lengths, self.scaled) @ self.root.T
+
+
+@dataclass(frozen=True)
+class Trend:
+    """The basis H: a constant if `level`, the `linear` first features, and any `anchors`."""
+
+    level: bool
+    linear: int
+    anchors: Anchors | None = None
+
+    @property
+    def groups(self) -> Ints:
+        """The group of each column, which shares a prior variance."""
+        curved = 0 if self.anchors is None else len(self.anchors.scaled)
+        return np.repeat([LEVEL, LINEAR, CURVED], [self.level, self.linear, curved])
+
+    def __call__(self, features: Floats) -> Floats:
+        columns = [np.ones((len(features), int(self.level))), features[:, : self.linear]]
+        return np.hstack(columns if self.anchors is None else [*columns, self.anchors(features)])
+
+
+@dataclass(frozen=True)
+class _NoiseTerm:
+    """A centred basis of unit total variance, on variables held to the range of the plots'."""
+
+    low: Floats
+    high: Floats
+    basis: NoiseBasis
+    centre: Floats
+    scale: float
+
+    @classmethod
+    def over(cls, kind: str, x: Floats, count: int) -> _NoiseTerm:
+        basis = noise_basis(kind, x, count)
+        h = basis(x)
+        scale = float(np.sqrt(h.var(axis=0).sum())) or 1.0
+        return cls(x.min(axis=0), x.max(axis=0), basis, h.mean(axis=0), scale)
+
+    def __call__(self, x: Floats) -> Floats:
+        return (self.basis(np.clip(x, self.low, self.high)) - self.centre) / self.scale
+
+
+@dataclass(frozen=True)
+class NoiseTerms:
+    """The basis h: a constant, and `terms` in the predicted mean, the place and the features.
+
+    Where the response is never negative, the mean enters as log(mean + `offset`), so that a
+    linear term makes the variance a power of the mean.
+    """
+
+    terms: tuple[_NoiseTerm, ...] = ()
+    offset: float | None = None
+
+    @classmethod
+    def over(cls, kind: str, inputs: Inputs, mean: Floats, response: Floats) -> NoiseTerms:
+        """Lay bases of `kind` over the plots, whose predicted `mean` (n,) is given."""
+        offset = float(response.mean()) / 4 if response.min() >= 0 else None
+        variables = cls((), offset)._variables(inputs, mean)
+        counts = _MEAN_CENTRES, _SPACE_CENTRES, _FEATURE_CENTRES
+        terms = (_NoiseTerm.over(kind, x, count) for x, count in zip(variables, counts) if x.size)
+        return cls(tuple(terms), offset)
+
+    @property
+    def prior_sd(self) -> Floats:
+        """The prior standard deviation of each coefficient after the constant's."""
+        sizes = [len(term.centre) for term in self.terms]
+        return np.repeat([_MEAN_SD, _SPACE_SD, _FEATURE_SD][: len(sizes)], sizes)
+
+    def __call__(self, inputs: Inputs, mean: Floats) -> Floats:
+        columns = (term(x) for term, x in zip(self.terms, self._variables(inputs, mean)))
+        return np.hstack([np.ones((len(inputs), 1)), *columns])
+
+    def _variables(self, inputs: Inputs, mean: Floats) -> tuple[Floats, Floats, Floats]:
+        if self.offset is not None:
+            mean = np.log(np.maximum(mean, 0) + self.offset)
+        return mean[:, None], inputs.xy, inputs.features
