@@ -29,6 +29,7 @@ _MODULES = {
     "PlotScoutWarning": ".core.errors",
     "Progress": ".core.progress",
     "Result": ".core.workflows.result",
+    "read_table": ".core.geo.delimited",
 }
 __all__ = sorted(_MODULES)
 

@@ -24,3 +24,11 @@ def data():
         give_up = pytest.fail if os.environ.get("PLOTSCOUT_REQUIRE_DATA") else pytest.skip
         give_up(f"the public data sets are not in {folder}; set PLOTSCOUT_DATA")
     return folder
+
+
+@pytest.fixture(scope="session")
+def qgis():
+    """Real QGIS with the plugin loaded; see `headless.Qgis`."""
+    from headless import Qgis
+
+    return Qgis()

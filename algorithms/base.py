@@ -1,0 +1,142 @@
+"""What every algorithm does: read parameters, call its workflow, hand over the results."""
+
+from __future__ import annotations
+
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsProcessingFeedback,
+    QgsProcessingOutputNumber,
+    QgsProcessingOutputString,
+)
+from qgis.PyQt.QtGui import QIcon
+
+from ..core.errors import PlotScoutError, require
+from ..core.progress import Progress
+from .parameters import Parameter, tr
+
+RESOURCES = Path(__file__).parents[1] / "resources"
+
+
+class Algorithm(QgsProcessingAlgorithm):
+    """An algorithm whose id is its file's name and whose work is the workflow of that name.
+
+    A subclass sets `section` and `keywords`, and defines `displayName` and `declare`. Each parameter
+    goes to the workflow under its lower-case id. The help panel is resources/help/<id>.html.
+    """
+
+    section: str
+    keywords: str
+
+    def declare(self) -> list[Parameter]:
+        """Return the inputs and outputs, in the order of the dialog."""
+        raise NotImplementedError
+
+    def figures(self) -> dict[str, str]:
+        """Return the ids and labels of the number outputs: the result's figures, in upper case."""
+        return {}
+
+    def texts(self) -> dict[str, str]:
+        """Return the same for the figures that are text."""
+        return {}
+
+    def name(self) -> str:
+        return type(self).__module__.rpartition(".")[2]
+
+    def groupId(self) -> str:
+        return self.section
+
+    def group(self) -> str:
+        return {
+            "propose": tr("Propose plots"),
+            "model": tr("Model and map"),
+            "assess": tr("Assess"),
+            "prepare": tr("Prepare"),
+        }[self.section]
+
+    def tags(self) -> list[str]:
+        return [self.name(), "forest", "inventory", *self.keywords.split(", ")]
+
+    def svgIconPath(self) -> str:
+        return str(RESOURCES / "icons" / f"{self.name()}.svg")
+
+    def icon(self) -> QIcon:
+        return QIcon(self.svgIconPath())
+
+    def shortHelpString(self) -> str:
+        # QGIS makes a paragraph of each line.
+        return " ".join((RESOURCES / "help" / f"{self.name()}.html").read_text("utf-8").split())
+
+    def createInstance(self) -> Algorithm:
+        return type(self)()
+
+    def initAlgorithm(self, configuration: Any = None) -> None:
+        for parameter in self.declare():
+            self.addParameter(parameter)
+        seed = {"SEED": tr("Random seed used")} if self.parameterDefinition("SEED") else {}
+        for name, label in {**self.figures(), **seed}.items():
+            self.addOutput(QgsProcessingOutputNumber(name, label))
+        for name, label in self.texts().items():
+            self.addOutput(QgsProcessingOutputString(name, label))
+
+    def checkParameterValues(
+        self, parameters: dict[str, Any], context: QgsProcessingContext
+    ) -> tuple[bool, str]:
+        from .validation import first_problem
+
+        problem = first_problem(self, parameters, context)
+        return (False, problem) if problem else super().checkParameterValues(parameters, context)
+
+    def processAlgorithm(
+        self,
+        parameters: dict[str, Any],
+        context: QgsProcessingContext,
+        feedback: QgsProcessingFeedback,
+    ) -> dict[str, Any]:
+        try:
+            return self._process(
+                parameters, context, _Feedback(feedback or QgsProcessingFeedback())
+            )
+        except PlotScoutError as error:
+            raise QgsProcessingException(str(error)) from None
+
+    def _process(
+        self, parameters: dict[str, Any], context: QgsProcessingContext, progress: Progress
+    ) -> dict[str, Any]:
+        for package in "numpy", "scipy", "shapely":
+            require(package, "PlotScout")
+        from .reader import Reader
+        from .writer import Writer
+
+        workflow = getattr(
+            import_module(f"..core.workflows.{self.name()}", __package__), self.name()
+        )
+        inputs = Reader(self, parameters, context, progress).read()
+        writer = Writer(self, parameters, context, inputs.values())
+        result = workflow(**inputs, **writer.files, progress=progress)
+        figures = {"seed": result.seed, **result.figures}
+        declared = [each.name() for each in self.outputDefinitions()]
+        numbers = {name: figures[name.lower()] for name in declared if name.lower() in figures}
+        return {**numbers, **writer.write(result)}
+
+
+class _Feedback(Progress):
+    def __init__(self, feedback: QgsProcessingFeedback) -> None:
+        self._feedback = feedback
+
+    def show(self, fraction: float) -> None:
+        self._feedback.setProgress(100 * fraction)
+
+    def is_cancelled(self) -> bool:
+        return bool(self._feedback.isCanceled())
+
+    def info(self, message: str) -> None:
+        self._feedback.pushInfo(message)
+
+    def warn(self, message: str) -> None:
+        self._feedback.pushWarning(message)

@@ -1,0 +1,54 @@
+"""The local pivotal method in the toolbox."""
+
+from __future__ import annotations
+
+from . import parameters as p
+from . import shared
+from .base import Algorithm
+from .parameters import Parameter, tr
+
+
+class Lpm(Algorithm):
+    section = "propose"
+    keywords = "local pivotal method, spatially balanced, well spread, probability sample, plots"
+
+    def displayName(self) -> str:
+        return tr("Well-spread sample (local pivotal method)")
+
+    def declare(self) -> list[Parameter]:
+        own = [
+            p.choice(
+                "SPREAD",
+                tr("Spread the sites over"),
+                ["predictors", "space", "both"],
+                hint=tr("The kinds of forest that the predictors show, the map, or both alike."),
+            ),
+            p.choice(
+                "EXISTING",
+                tr("Existing plots are to"),
+                ["exclude", "complement"],
+                advanced=True,
+                hint=tr(
+                    "Exclude only keeps sites off them. Complement also favours what they miss."
+                ),
+            ),
+            p.raster(
+                "SIZE",
+                tr("Raster for unequal probabilities"),
+                advanced=True,
+                hint=tr(
+                    "A pixel's chance is proportional to this, such as a map of expected volume."
+                ),
+            ),
+            p.choice(
+                "VARIANT",
+                tr("Variant"),
+                ["fast", "lpm2", "lpm1"],
+                advanced=True,
+                hint=tr("All have exact probabilities. The published lpm2 and lpm1 are slower."),
+            ),
+        ]
+        return shared.design([*own, *shared.strata()])
+
+    def figures(self) -> dict[str, str]:
+        return shared.design_figures()

@@ -1,0 +1,94 @@
+"""The few things that PlotScout asks of GDAL, through rasterio or else `osgeo`."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+from typing import TYPE_CHECKING, Any, Protocol
+
+from ..arrays import Bools, Floats
+from ..errors import require
+from .grid import Crs, Grid, Window
+
+if TYPE_CHECKING:
+    from shapely.geometry.base import BaseGeometry
+
+NODATA = -9999.0
+TILE = 256
+GEOTIFF_OPTIONS = {
+    "TILED": "YES",
+    "COMPRESS": "DEFLATE",
+    "ZLEVEL": "1",
+    "BIGTIFF": "IF_SAFER",
+    "SPARSE_OK": "YES",
+}
+
+
+@dataclass(frozen=True)
+class Band:
+    """A band as its file describes it. `masked` says that a mask or alpha band applies to it."""
+
+    number: int
+    name: str
+    dtype: str
+    nodata: float | None
+    scale: float
+    offset: float
+    masked: bool
+
+
+@dataclass(frozen=True)
+class RasterFile:
+    """A raster as its file describes it. `bands` leaves out alpha; `stored` is its tile shape."""
+
+    transform: tuple[float, ...]
+    height: int
+    width: int
+    wkt: str | None
+    bands: tuple[Band, ...]
+    stored: tuple[int, int]
+
+
+class Backend(Protocol):
+    """Every function is safe in any thread and raises `OSError` where GDAL fails."""
+
+    def describe(self, path: str) -> RasterFile:
+        """Read a raster's header."""
+
+    def read(self, path: str, bands: Sequence[int], window: Window, *, mask: bool = False) -> Any:
+        """Read the stored values (bands, height, width), or their masks, in which 0 is nodata."""
+
+    def warp(self, values: Floats, source: Grid, target: Grid, method: str) -> Floats:
+        """Resample (height, width), with NaN as nodata, by nearest, bilinear or average."""
+
+    def rasterize(self, shapes: Sequence[BaseGeometry], window: Window) -> Bools:
+        """Mark the pixels whose centres lie in polygons that are given in pixel coordinates."""
+
+    def create(self, path: str, grid: Grid, names: Sequence[str]) -> None:
+        """Make a Float32 GeoTIFF with named bands, all `NODATA`."""
+
+    def write(self, path: str, values: Floats, window: Window) -> None:
+        """Store Float32 (bands, height, width). Closing the file each time keeps memory flat."""
+
+    def copy_to_geopackage(self, source: str, target: str) -> None:
+        """Copy a one-band GeoTIFF to a new GeoPackage."""
+
+    def describe_crs(self, text: str) -> Crs:
+        """Interpret WKT or a code such as EPSG:3067."""
+
+    def transform(self, xy: Floats, source: str, target: str) -> Floats:
+        """Reproject points (n, 2) between two WKTs, with longitude first."""
+
+
+@cache
+def backend() -> Backend:
+    """Return rasterio's back end where it loads, else GDAL's, which every QGIS has."""
+    try:
+        from . import backend_rasterio
+    except ImportError:
+        require("osgeo.gdal", "Reading rasters and coordinate systems", package="rasterio")
+        from . import backend_gdal
+
+        return backend_gdal
+    return backend_rasterio

@@ -1,0 +1,184 @@
+"""The `Backend` on `osgeo`, for a QGIS without rasterio.
+
+Pixels pass as bytes, because `osgeo.gdal_array` breaks when a user upgrades numpy. Whether GDAL
+raises exceptions is a setting of the whole of QGIS, so both ways of failing are handled.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from osgeo import gdal, ogr, osr
+
+from ..arrays import Bools, Floats
+from .backend import GEOTIFF_OPTIONS, NODATA, Band, RasterFile
+from .grid import Crs, Grid, Window
+
+if TYPE_CHECKING:
+    from shapely.geometry.base import BaseGeometry
+
+_METHODS = {
+    "nearest": gdal.GRA_NearestNeighbour,
+    "bilinear": gdal.GRA_Bilinear,
+    "average": gdal.GRA_Average,
+}
+
+
+@contextmanager
+def _gdal() -> Iterator[None]:
+    gdal.PushErrorHandler("CPLQuietErrorHandler")
+    gdal.ErrorReset()
+    try:
+        yield
+    except RuntimeError as error:
+        raise OSError(str(error)) from error
+    finally:
+        gdal.PopErrorHandler()
+
+
+def _made(result: Any) -> Any:
+    if result is None:
+        raise OSError(gdal.GetLastErrorMsg())
+    return result
+
+
+def _done(status: int | None) -> None:
+    if status or gdal.GetLastErrorType() >= gdal.CE_Failure:
+        raise OSError(gdal.GetLastErrorMsg() or "GDAL reported a failure")
+
+
+def _dtype(band: Any) -> str:
+    name = gdal.GetDataTypeName(band.DataType).lower()
+    if name != "byte":
+        return str(name)
+    return "int8" if band.GetMetadataItem("PIXELTYPE", "IMAGE_STRUCTURE") else "uint8"
+
+
+def _in_memory(values: Any, transform: Sequence[float], kind: int) -> Any:
+    height, width = values.shape
+    file = _made(gdal.GetDriverByName("MEM").Create("", width, height, 1, kind))
+    file.SetGeoTransform(transform)
+    _done(file.WriteRaster(0, 0, width, height, values.tobytes()))
+    return file
+
+
+def _reference(text: str) -> Any:
+    reference = osr.SpatialReference()
+    _done(reference.SetFromUserInput(text))
+    reference.SetAxisMappingStrategy(osr.OAMS_TRADITIONAL_GIS_ORDER)
+    return reference
+
+
+def describe(path: str) -> RasterFile:
+    with _gdal():
+        file = _made(gdal.Open(path))
+        every = [file.GetRasterBand(i + 1) for i in range(file.RasterCount)]
+        bands = tuple(
+            Band(
+                number=band.GetBand(),
+                name=band.GetDescription(),
+                dtype=_dtype(band),
+                nodata=band.GetNoDataValue(),
+                scale=band.GetScale() or 1.0,
+                offset=band.GetOffset() or 0.0,
+                masked=not band.GetMaskFlags() & (gdal.GMF_ALL_VALID | gdal.GMF_NODATA),
+            )
+            for band in every
+            if band.GetColorInterpretation() != gdal.GCI_AlphaBand
+        )
+        width, height = every[0].GetBlockSize() if every else (1, 1)
+        shape = file.RasterYSize, file.RasterXSize
+        wkt = file.GetProjection() or None
+        return RasterFile(file.GetGeoTransform(), *shape, wkt, bands, (height, width))
+
+
+def read(path: str, bands: Sequence[int], window: Window, *, mask: bool = False) -> Any:
+    place = window.col, window.row, window.width, window.height
+    with _gdal():
+        file = _made(gdal.Open(path))
+        first = file.GetRasterBand(bands[0])
+        if mask:
+            masks = [file.GetRasterBand(number).GetMaskBand() for number in bands]
+            data = b"".join(_made(m.ReadRaster(*place, buf_type=gdal.GDT_Byte)) for m in masks)
+        else:
+            data = _made(file.ReadRaster(*place, buf_type=first.DataType, band_list=list(bands)))
+        dtype = "uint8" if mask else _dtype(first)
+    return np.frombuffer(data, dtype).reshape(len(bands), window.height, window.width)
+
+
+def warp(values: Floats, source: Grid, target: Grid, method: str) -> Floats:
+    kind = gdal.GDT_Float32 if values.dtype == np.float32 else gdal.GDT_Float64
+    empty = np.full((target.height, target.width), np.nan, values.dtype)
+    with _gdal():
+        files = []
+        for array, grid in (values, source), (empty, target):
+            files.append(_in_memory(array, grid.transform, kind))
+            files[-1].GetRasterBand(1).SetNoDataValue(np.nan)
+            files[-1].SetProjection(grid.crs.wkt if grid.crs else "")
+        _done(gdal.ReprojectImage(*files, None, None, _METHODS[method], 0, 0.125))
+        return np.frombuffer(files[1].ReadRaster(), values.dtype).reshape(empty.shape)
+
+
+def rasterize(shapes: Sequence[BaseGeometry], window: Window) -> Bools:
+    with _gdal():
+        transform = window.col, 1, 0, window.row, 0, 1
+        file = _in_memory(np.zeros(window[2:], np.uint8), transform, gdal.GDT_Byte)
+        # GDAL 3.11 merged the vector driver Memory into MEM.
+        driver = ogr.GetDriverByName("MEM") or ogr.GetDriverByName("Memory")
+        store = driver.CreateDataSource("")
+        layer = store.CreateLayer("shapes")
+        for shape in shapes:
+            feature = ogr.Feature(layer.GetLayerDefn())
+            feature.SetGeometry(ogr.CreateGeometryFromWkb(shape.wkb))
+            layer.CreateFeature(feature)
+        _done(gdal.RasterizeLayer(file, [1], layer, burn_values=[1]))
+        return np.frombuffer(file.ReadRaster(), np.uint8).reshape(window[2:]) > 0
+
+
+def create(path: str, grid: Grid, names: Sequence[str]) -> None:
+    options = [f"{key}={value}" for key, value in GEOTIFF_OPTIONS.items()]
+    shape = grid.width, grid.height, len(names)
+    with _gdal():
+        file = _made(gdal.GetDriverByName("GTiff").Create(path, *shape, gdal.GDT_Float32, options))
+        file.SetGeoTransform(grid.transform)
+        file.SetProjection(grid.crs.wkt if grid.crs else "")
+        for number, name in enumerate(names, 1):
+            file.GetRasterBand(number).SetDescription(name)
+            file.GetRasterBand(number).SetNoDataValue(NODATA)
+        _done(file.FlushCache())
+
+
+def write(path: str, values: Floats, window: Window) -> None:
+    place = window.col, window.row, window.width, window.height
+    with _gdal():
+        file = _made(gdal.Open(path, gdal.GA_Update))
+        try:
+            _done(file.WriteRaster(*place, values.tobytes()))
+            _done(file.FlushCache())
+        finally:
+            # A traceback would keep the file open, and Windows could not remove it.
+            del file
+
+
+def copy_to_geopackage(source: str, target: str) -> None:
+    with _gdal():
+        _made(gdal.GetDriverByName("GPKG").CreateCopy(target, _made(gdal.Open(source))))
+
+
+def describe_crs(text: str) -> Crs:
+    with _gdal():
+        crs = _reference(text)
+        unit = crs.GetLinearUnits() if crs.IsProjected() else 0.0
+        epsg = int(crs.GetAuthorityCode(None)) if crs.GetAuthorityName(None) == "EPSG" else None
+        return Crs(crs.ExportToWkt(), bool(crs.IsGeographic()), unit, epsg)
+
+
+def transform(xy: Floats, source: str, target: str) -> Floats:
+    with _gdal():
+        operation = _made(
+            osr.CreateCoordinateTransformation(_reference(source), _reference(target))
+        )
+        return np.array(operation.TransformPoints(xy.tolist()))[:, :2]

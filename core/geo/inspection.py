@@ -1,0 +1,75 @@
+"""A quick look at predictor rasters for the faults that would spoil a result unnoticed."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import Floats
+from ..errors import PlotScoutError
+from ..progress import Progress
+from .grid import Window
+from .stack import RasterStack
+
+_FILLS = (-99999.0, -32768.0, -32767.0, -9999.0, -999.0, 32767.0, 65535.0)
+_HUGE = 1e30
+_PATCH = 128
+
+
+def inspect_bands(stack: RasterStack, progress: Progress) -> None:
+    """Refuse a band with no data, and warn of fill values that are not declared as nodata.
+
+    It reads nine patches, at the corners, edges and centre, and more only to find a band's data.
+    """
+    for each in stack.rasters:
+        if each.shift is None:
+            progress.info(f"{each.raster.name!r} is resampled to the common grid ({each.method}).")
+    height, width = stack.grid.height, stack.grid.width
+    shape = min(_PATCH, -(-height // 3)), min(_PATCH, -(-width // 3))
+    rows, cols = (
+        [0, (size - side) // 2, size - side] for size, side in zip((height, width), shape)
+    )
+    patches = np.block([[stack.read(Window(row, col, *shape)) for col in cols] for row in rows])
+    _refuse_empty(stack, np.isnan(patches).all(axis=(1, 2)), progress)
+    for name, categorical, band in zip(stack.names, stack.categorical, patches):
+        warn_of_fill(name, band, progress)
+        if not categorical and _has_zero_border(band):
+            _warn(name, 0, progress)
+
+
+def warn_of_fill(name: str, values: Floats, progress: Progress) -> None:
+    """Warn if the least or the greatest of a predictor's values is a usual code for nodata."""
+    known = values[~np.isnan(values)]
+    for value in (float(known.min()), float(known.max())) if len(known) else ():
+        if value in _FILLS or abs(value) > _HUGE:
+            _warn(name, value, progress)
+
+
+def _warn(name: str, value: float, progress: Progress) -> None:
+    progress.warn(
+        f"The predictor {name!r} holds {value:g}, which looks like a fill value but is used as data. "
+        "If it means no data, declare it as nodata: in QGIS under Layer Properties, Transparency."
+    )
+
+
+def _has_zero_border(band: Floats) -> bool:
+    zero = band == 0
+    height, width = band.shape
+    edges = [edge.mean() for edge in (zero[0], zero[-1], zero[:, 0], zero[:, -1])]
+    middle = zero[height // 3 : height - height // 3, width // 3 : width - width // 3].mean()
+    return bool(max(edges) > 0.9 and middle < 0.1 and len(np.unique(band[~zero])) > 10)
+
+
+def _refuse_empty(stack: RasterStack, empty: Floats, progress: Progress) -> None:
+    for window in stack.blocks():
+        if not empty.any():
+            return
+        progress.check()
+        empty = empty & np.isnan(stack.read(window)).all(axis=(1, 2))
+    if empty.any():
+        owners = [(each.raster, band) for each in stack.rasters for band in each.raster.bands]
+        first = int(empty.argmax())
+        raster, band = owners[first]
+        raise PlotScoutError(
+            f"Band {band.number} ({stack.names[first]!r}) of {raster.name!r} is nodata everywhere "
+            "in the study area. Leave it out, or check its nodata value and its extent."
+        )

@@ -1,0 +1,214 @@
+"""Vector layers and tables as plain data."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date, datetime
+from typing import Any
+
+import numpy as np
+import shapely.geometry
+from shapely.geometry.base import BaseGeometry
+
+from ..arrays import Bools, Floats, Ints
+from ..errors import PlotScoutError, listing
+from .crs import reproject
+from .grid import Bounds, Crs
+from .numbers import parse_numbers
+from .shapes import map_coordinates, position
+
+
+@dataclass(frozen=True)
+class Layer:
+    """Features: plain points in `xy`, or any other geometries in `shapes`, or neither for a table.
+
+    A column is a float array with NaN for NULL, an integer or boolean array, or an object array
+    with None for NULL. `xy` (n, 2) is NaN, and a shape None, where a feature has no geometry.
+    `ids` name the rows in messages. `source` is the file and the table, if known, that was read.
+    """
+
+    name: str
+    columns: Mapping[str, Any] = field(default_factory=dict)
+    xy: Floats | None = None
+    shapes: Sequence[BaseGeometry | None] | None = None
+    crs: Crs | None = None
+    ids: Any = None
+    source: tuple[str, str | None] | None = None
+    decimal: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.ids is None:
+            parts = self.xy, self.shapes, *self.columns.values(), ()
+            count = len(next(part for part in parts if part is not None))
+            object.__setattr__(self, "ids", np.arange(1, count + 1))
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    def __getitem__(self, rows: Ints | Bools) -> Layer:
+        kept = np.arange(len(self))[rows]
+        return replace(
+            self,
+            columns={name: column[kept] for name, column in self.columns.items()},
+            xy=None if self.xy is None else self.xy[kept],
+            shapes=None if self.shapes is None else [self.shapes[i] for i in kept],
+            ids=self.ids[kept],
+        )
+
+    def find(self, name: str) -> str | None:
+        """Return the layer's spelling of a field name, whatever its case, if it has the field."""
+        alike = [key for key in self.columns if key.strip().lower() == name.strip().lower()]
+        return name if name in self.columns else next(iter(alike), None)
+
+    def column(self, name: str) -> Any:
+        """Return a field's values as they are stored."""
+        key = self.find(name)
+        if key is None:
+            raise PlotScoutError(
+                f"{self.name!r} has no field {name!r}. "
+                f"Choose one of: {listing(self.columns, 30) or 'it has none'}."
+            )
+        return self.columns[key]
+
+    def numbers(self, name: str) -> Floats:
+        """Return a field as floats, with NaN for what is missing. Text is parsed."""
+        column = self.column(name)
+        if column.dtype != object:
+            return np.where(np.isfinite(column), column, np.nan).astype(float)
+        return parse_numbers(column, self.ids, f"field {name!r} of {self.name!r}", self.decimal)
+
+    def kind(self, name: str) -> type:
+        """Return the Python type under which a field is written."""
+        column = self.columns[name]
+        if column.dtype != object:
+            return {"f": float, "b": bool, "U": str}.get(column.dtype.kind, int)
+        kinds = {_kind(type_) for type_ in set(map(type, column)) - {type(None)}}
+        return kinds.pop() if len(kinds) == 1 else float if kinds == {int, float} else str
+
+    def values(self, name: str) -> list[Any]:
+        """Return a field as Python values of its `kind`, with None for NULL."""
+        kind, values = self.kind(name), self.columns[name].tolist()
+        if kind in (date, datetime):
+            return list(values)
+        return [None if value is None or value != value else kind(value) for value in values]
+
+    @property
+    def geometry_type(self) -> str | None:
+        """The one type, such as Point or MultiPolygon, that holds every feature; None for a table."""
+        if self.shapes is None:
+            return None if self.xy is None else "Point"
+        kinds = {shape.geom_type for shape in self.shapes if shape} or {"Point"}
+        if len({kind.removeprefix("Multi") for kind in kinds}) > 1:
+            return "Geometry"
+        return str(max(kinds, key=len))
+
+    def uniform_shapes(self) -> list[BaseGeometry | None]:
+        """Return the shapes with single ones made multi if any is multi, as file formats demand."""
+        kind = self.geometry_type or ""
+        multi = getattr(shapely.geometry, kind) if kind.startswith("Multi") else None
+        return [
+            multi([shape]) if multi and shape and shape.geom_type != kind else shape
+            for shape in self.shapes or ()
+        ]
+
+    def with_columns(self, added: Mapping[str, Any]) -> Layer:
+        """Append fields. An own field of the same name is kept under a name such as `x_2`."""
+        names = unique_names(self.columns, reserved=added)
+        return replace(self, columns={**dict(zip(names, self.columns.values())), **added})
+
+    def points(self) -> tuple[Layer, Floats]:
+        """Return the features and one position (n, 2) for each, NaN if it has no geometry.
+
+        Each part of a multipoint becomes a feature. A polygon stands at its centre.
+        """
+        if self.shapes is None:
+            return self, self._require_xy()
+        parts = [
+            (row, part)
+            for row, shape in enumerate(self.shapes)
+            for part in (shape.geoms if shape and shape.geom_type == "MultiPoint" else [shape])
+        ]
+        rows, shapes = np.array([row for row, _ in parts], dtype=int), [part for _, part in parts]
+        xy = np.array([position(shape) for shape in shapes]).reshape(-1, 2)
+        return replace(self[rows], shapes=shapes), xy
+
+    def bounds(self) -> Bounds:
+        """Return the extent. A layer with no geometry at all is refused."""
+        if self.shapes is None:
+            corners = self._require_xy()
+        else:
+            corners = np.array([shape.bounds for shape in self.shapes if shape]).reshape(-1, 2)
+        if np.isnan(corners).all():
+            raise PlotScoutError(
+                f"{self.name!r} has no feature with a geometry. "
+                "Check its filter, and whether only selected features are used."
+            )
+        return Bounds.of(corners)
+
+    def to_crs(self, crs: Crs | None) -> Layer:
+        """Reproject the layer. A layer of which nothing can be reprojected is refused."""
+        if self.crs is None or crs is None or self.crs.wkt == crs.wkt:
+            return self
+        if self.shapes is None:
+            xy = reproject(self._require_xy(), self.crs, crs)
+            moved, lost = replace(self, xy=xy, crs=crs), bool(np.isnan(xy).all())
+        else:
+            shapes = map_coordinates(self.shapes, lambda xy: reproject(xy, self.crs, crs))
+            moved = replace(self, shapes=shapes, crs=crs)
+            lost = any(old and not new for old, new in zip(self.shapes, shapes))
+        if lost and len(self):
+            raise PlotScoutError(
+                f"{self.name!r} cannot be reprojected from {self.crs} to {crs}: it spans "
+                f"{self.bounds()}. Check whether x and y are swapped, or its coordinate system wrong."
+            )
+        return moved
+
+    def _require_xy(self) -> Floats:
+        if self.xy is None:
+            raise PlotScoutError(
+                f"{self.name!r} is a table with no geometry. In QGIS, load it with Layer, Add Layer, "
+                "Add Delimited Text Layer, and choose its X and Y fields and coordinate system. "
+                "In Python, use plotscout.read_table(path, x=..., y=..., crs=...)."
+            )
+        return self.xy
+
+
+def _kind(type_: type) -> type:
+    bases = {
+        bool: (bool, np.bool_),
+        int: (int, np.integer),
+        float: (float, np.floating),
+        datetime: (datetime,),
+        date: (date,),
+        bytes: (bytes,),
+    }
+    return next((kind for kind, alike in bases.items() if issubclass(type_, alike)), str)
+
+
+def as_column(values: Sequence[Any]) -> Any:
+    """Return Python values, with None for NULL, as a column of a `Layer`."""
+    kinds = set(map(type, values))
+    if float in kinds and kinds <= {float, type(None)}:
+        return np.array(values, dtype=float)
+    if kinds in ({int}, {bool}):
+        return np.array(values)
+    column = np.empty(len(values), dtype=object)
+    column[:] = values
+    return column
+
+
+def unique_names(names: Iterable[str], reserved: Iterable[str] = ()) -> list[str]:
+    """Number the names that repeat an earlier or a reserved one, in any letter case."""
+    names = list(names)
+    taken = {name.lower() for name in reserved}
+    wanted = {name.lower() for name in names}
+    unique = []
+    for name in names:
+        free, number = name, 1
+        while free.lower() in taken or (number > 1 and free.lower() in wanted):
+            number += 1
+            free = f"{name}_{number}"
+        taken.add(free.lower())
+        unique.append(free)
+    return unique

@@ -1,0 +1,88 @@
+"""Polygon layers as tests of which pixels and points lie inside."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from shapely.geometry.base import BaseGeometry
+from shapely.validation import make_valid
+
+from ..arrays import Bools, Floats
+from ..errors import PlotScoutError, listing
+from ..progress import Progress
+from .backend import backend
+from .grid import Bounds, Grid, Window
+from .layer import Layer
+from .shapes import contains, map_coordinates, parts
+
+
+class Region:
+    """The union of polygons. A pixel is in it if its centre is."""
+
+    def __init__(self, polygons: Sequence[BaseGeometry], grid: Grid | None) -> None:
+        self.polygons = list(polygons)
+        self._boxes = _boxes(self.polygons)
+        # In pixel coordinates every block sees the same edges, to the last bit.
+        self._on_grid = (
+            map_coordinates(self.polygons, lambda xy: np.column_stack(grid.to_pixels(xy)[::-1]))
+            if grid
+            else []
+        )
+        self._pixel_boxes = _boxes(self._on_grid)
+
+    @property
+    def bounds(self) -> Bounds:
+        return Bounds.of(self._boxes.reshape(-1, 2))
+
+    def pixels(self, window: Window) -> Bools:
+        """Mark the pixels (height, width) of a window of the region's grid."""
+        box = window.col, window.row, window.col + window.width, window.row + window.height
+        near = [self._on_grid[i] for i in _touching(self._pixel_boxes, Bounds(*box))]
+        return backend().rasterize(near, window) if near else np.zeros(window[2:], bool)
+
+    def points(self, xy: Floats) -> Bools:
+        """Mark the points (n, 2) that lie inside."""
+        inside = np.zeros(len(xy), bool)
+        order = np.argsort(xy[:, 0])
+        x, y = xy[order].T
+        for polygon, (xmin, ymin, xmax, ymax) in zip(self.polygons, self._boxes):
+            strip = slice(*np.searchsorted(x, [xmin, xmax]))
+            rows = order[strip][(y[strip] >= ymin) & (y[strip] <= ymax)]
+            if len(rows):
+                inside[rows] |= contains(polygon, xy[rows])
+        return inside
+
+
+def feature_polygons(layer: Layer, progress: Progress) -> list[list[BaseGeometry]]:
+    """Return the single, valid polygons of each feature, repairing and reporting invalid ones."""
+    shapes = layer.shapes or []
+    broken = [bool(shape and not shape.is_valid) for shape in shapes]
+    if any(broken):
+        progress.warn(
+            f"{sum(broken):,} invalid polygons of {layer.name!r} were repaired: "
+            f"features {listing(layer.ids[broken])}."
+        )
+    polygons = [
+        [part for part in parts(make_valid(shape) if repair else shape) if part.area]
+        for shape, repair in zip(shapes, broken)
+    ]
+    if len(layer) and not any(polygons):
+        raise PlotScoutError(
+            f"{layer.name!r} holds no polygons. Choose a polygon layer, or buffer this one."
+        )
+    return polygons
+
+
+def open_region(layer: Layer, grid: Grid | None, progress: Progress) -> Region:
+    """Return the region that a layer's polygons cover. `grid` is needed to test pixels."""
+    return Region([part for own in feature_polygons(layer, progress) for part in own], grid)
+
+
+def _boxes(shapes: Sequence[BaseGeometry | None]) -> Floats:
+    return np.array([shape.bounds for shape in shapes if shape]).reshape(-1, 4)
+
+
+def _touching(boxes: Floats, bounds: Bounds) -> list[int]:
+    touches = (boxes[:, :2] <= bounds[2:]).all(axis=1) & (boxes[:, 2:] >= bounds[:2]).all(axis=1)
+    return np.flatnonzero(touches).tolist()

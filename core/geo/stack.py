@@ -1,0 +1,92 @@
+"""Several rasters as one set of bands on one grid."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Union
+
+import numpy as np
+
+from ..arrays import Floats
+from ..errors import PlotScoutError
+from ..progress import UNWATCHED, Progress
+from .grid import Grid, Window
+from .layer import unique_names
+from .raster import AlignedRaster, Raster, RasterLike, RasterSource, open_raster
+
+MAX_BANDS = 500
+_SAMPLE_TILE = 256
+
+RastersLike = Union[RasterLike, Sequence[RasterLike], None]
+
+
+@dataclass(frozen=True)
+class RasterStack:
+    """The bands of `rasters`, aligned to `grid`."""
+
+    grid: Grid
+    rasters: tuple[AlignedRaster, ...]
+
+    @classmethod
+    def of(cls, rasters: Sequence[Raster], grid: Grid | None = None) -> RasterStack:
+        """Align rasters to `grid`, or else to the first of them."""
+        bands = sum(len(raster.bands) for raster in rasters)
+        if bands > MAX_BANDS:
+            raise PlotScoutError(
+                f"The rasters have {bands:,} bands, and the limit is {MAX_BANDS}. Give fewer."
+            )
+        grid = grid or rasters[0].grid
+        return cls(grid, tuple(AlignedRaster.of(raster, grid) for raster in rasters))
+
+    @property
+    def names(self) -> list[str]:
+        return unique_names(name for each in self.rasters for name in each.raster.band_names)
+
+    @property
+    def categorical(self) -> list[bool]:
+        return [each.raster.categorical for each in self.rasters for _ in each.raster.bands]
+
+    def blocks(self, window: Window | None = None) -> list[Window]:
+        """Cut the grid, or a window of it, into blocks that are quick to read."""
+        first = self.rasters[0] if self.rasters else None
+        window = window or self.grid.whole
+        if first and first.shift == (0, 0):
+            return window.blocks(len(self.categorical), first.raster.stored)
+        return window.blocks(len(self.categorical))
+
+    def read(self, window: Window) -> Floats:
+        """Read (bands, height, width), with NaN for nodata."""
+        reads = [each.read(window) for each in self.rasters]
+        if len(reads) == 1:
+            return reads[0]
+        return np.concatenate([np.empty((0, *window[2:]), np.float32), *reads])
+
+    def sample(self, xy: Floats, progress: Progress = UNWATCHED) -> Floats:
+        """Read (n, bands) at the pixel under each point, with NaN for nodata and outside."""
+        values = np.full((len(xy), len(self.categorical)), np.nan)
+        index = self.grid.index(xy)
+        inside = np.flatnonzero(index >= 0)
+        if not self.rasters or not len(inside):
+            return values
+        rows, cols = np.divmod(index, self.grid.width)
+        tile = rows // _SAMPLE_TILE * self.grid.width + cols // _SAMPLE_TILE
+        inside = inside[np.argsort(tile[inside], kind="stable")]
+        groups = np.split(inside, np.flatnonzero(np.diff(tile[inside])) + 1)
+        for done, group in enumerate(groups):
+            progress.update(done / len(groups))
+            row, col = int(rows[group].min()), int(cols[group].min())
+            down, across = rows[group] - row, cols[group] - col
+            window = Window(row, col, int(down.max()) + 1, int(across.max()) + 1)
+            values[group] = self.read(window)[:, down, across].T
+        return values
+
+
+def open_rasters(
+    sources: RastersLike, parameter: str, *, categorical: bool = False
+) -> list[Raster]:
+    """Open the one raster, or the several, that the user gave as `parameter`."""
+    if isinstance(sources, (str, os.PathLike, RasterSource)):
+        sources = [sources]
+    return [open_raster(source, parameter, categorical=categorical) for source in sources or ()]

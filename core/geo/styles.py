@@ -1,0 +1,140 @@
+"""Default QGIS styles as QML text, for GeoPackages and for layers that a run loads."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from html import escape
+
+import numpy as np
+
+from ..arrays import Floats
+
+# Perceptually even ramps: viridis for values, magma reversed for uncertainty.
+RAMPS = {
+    "value": ("#440154", "#443983", "#31688e", "#21918c", "#35b779", "#90d743", "#fde725"),
+    "uncertainty": ("#fcfdbf", "#feb078", "#f1605d", "#b73779", "#721f81", "#2c115f", "#000004"),
+}
+PRIMARY, RESERVE, PLOT = "#d55e00", "#0072b2", "#222222"
+
+_LABELS = """
+<labeling type="simple"><settings>
+  <text-style fieldName="site_id" isExpression="0" fontSize="8" fontSizeUnit="Point"
+      textColor="30,30,30,255" textOpacity="1">
+    <text-buffer bufferDraw="1" bufferSize="0.8" bufferSizeUnits="MM"
+        bufferColor="255,255,255,255" bufferOpacity="0.9"/>
+  </text-style>
+  <placement placement="0" dist="1.5" distUnits="MM" priority="7"/>
+  <rendering drawLabels="1"/>
+</settings></labeling>"""
+
+
+def sites_style() -> str:
+    """Primary sites as filled circles and reserves as hollow diamonds, labelled with their ids."""
+    symbols = {
+        "primary": marker(PRIMARY, size=3.0),
+        "reserve": marker("#ffffff", outline=RESERVE, name="diamond", size=3.2),
+    }
+    categories = "".join(
+        f'<category value="{role}" label="{role.capitalize()}" symbol="{i}" render="true"/>'
+        for i, role in enumerate(symbols)
+    )
+    renderer = _renderer(
+        "categorizedSymbol", "role", f"<categories>{categories}</categories>", *symbols.values()
+    )
+    return _qml(renderer + _LABELS, labels=True)
+
+
+def plain_style(symbol: str) -> str:
+    """One symbol, from `marker`, `line` or `fill`, for all features."""
+    return _qml(_renderer("singleSymbol", "", "", symbol))
+
+
+def graduated_style(field: str, values: Floats, *, polygons: bool, ramp: str = "value") -> str:
+    """Points or polygons coloured by the quantiles of a field."""
+    known = values[np.isfinite(values)]
+    edges = np.unique(np.quantile(known, np.linspace(0, 1, 8)) if len(known) else [0.0]).tolist()
+    classes = list(zip(edges, edges[1:] or edges))
+    colours = [RAMPS[ramp][i] for i in np.linspace(0, 6, len(classes)).round().astype(int)]
+    ranges = "".join(
+        f'<range lower="{low!r}" upper="{high!r}" label="{_short(low)} – {_short(high)}" '
+        f'symbol="{i}" render="true"/>'
+        for i, (low, high) in enumerate(classes)
+    )
+    symbols = map(fill if polygons else marker, colours)
+    return _qml(_renderer("graduatedSymbol", field, f"<ranges>{ranges}</ranges>", *symbols))
+
+
+def raster_style(values: Floats, ramp: str) -> str:
+    """The first band on a ramp that is stretched over most of its `values`."""
+    low, high = stretch(values)
+    items = "".join(
+        f'<item value="{value!r}" color="{colour}" alpha="255" label="{_short(value)}"/>'
+        for value, colour in zip(np.linspace(low, high, 7).tolist(), RAMPS[ramp])
+    )
+    return _qml(
+        f'<pipe><rasterrenderer type="singlebandpseudocolor" band="1" opacity="1" alphaBand="-1" '
+        f'classificationMin="{low!r}" classificationMax="{high!r}"><rastershader>'
+        f'<colorrampshader colorRampType="INTERPOLATED" classificationMode="1" clip="0" '
+        f'minimumValue="{low!r}" maximumValue="{high!r}">{items}'
+        '<rampLegendSettings useContinuousLegend="0"/></colorrampshader>'
+        "</rastershader></rasterrenderer></pipe>"
+    )
+
+
+def stretch(values: Floats) -> tuple[float, float]:
+    """Return a range for a colour ramp that a few extreme values do not spoil."""
+    known = values[np.isfinite(values)]
+    for tail in (1, 0) if len(known) else ():
+        low, high = np.percentile(known, [tail, 100 - tail]).tolist()
+        if high > low:
+            return low, high
+    return (float(known[0]), float(known[0]) + 1) if len(known) else (0.0, 1.0)
+
+
+def marker(
+    colour: str, *, outline: str = "#ffffff", name: str = "circle", size: float = 2.2
+) -> str:
+    """A point symbol; sizes are in millimetres."""
+    options = {"name": name, "size": size, "outline_width": 0.2 if colour != "#ffffff" else 0.6}
+    return _symbol("Marker", {**options, "color": colour, "outline_color": outline})
+
+
+def line(colour: str, width: float = 0.5) -> str:
+    """A line symbol."""
+    return _symbol("Line", {"line_color": colour, "line_width": width})
+
+
+def fill(colour: str | None, *, outline: str = "#ffffff", width: float = 0.05) -> str:
+    """A polygon symbol, hollow without a colour."""
+    options = {"style": "solid" if colour else "no", "color": colour or outline}
+    return _symbol("Fill", {**options, "outline_color": outline, "outline_width": width})
+
+
+def _symbol(kind: str, options: Mapping[str, object]) -> str:
+    """Return a symbol with `{}` in place of its number."""
+    listed = "".join(
+        f'<Option type="QString" name="{name}" value="{value}"/>' for name, value in options.items()
+    )
+    return (
+        f'<symbol type="{kind.lower()}" name="{{}}" alpha="1"><layer class="Simple{kind}" '
+        f'enabled="1"><Option type="Map">{listed}</Option></layer></symbol>'
+    )
+
+
+def _renderer(kind: str, field: str, classes: str, *symbols: str) -> str:
+    numbered = "".join(symbol.format(i) for i, symbol in enumerate(symbols))
+    return (
+        f'<renderer-v2 type="{kind}" attr="{escape(field)}">'
+        f"{classes}<symbols>{numbered}</symbols></renderer-v2>"
+    )
+
+
+def _qml(body: str, *, labels: bool = False) -> str:
+    return (
+        '<!DOCTYPE qgis>\n<qgis version="3.22.0" styleCategories="Symbology|Labeling" '
+        f'labelsEnabled="{labels:d}">{body}</qgis>\n'
+    )
+
+
+def _short(value: float) -> str:
+    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.3g}"

@@ -1,0 +1,104 @@
+"""Mapping a pure function over blocks of work, on threads or on a Dask cluster."""
+
+from __future__ import annotations
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import TypeVar
+
+from .errors import PlotScoutError, require
+from .progress import Progress
+
+Item = TypeVar("Item")
+Value = TypeVar("Value")
+
+MAX_THREADS = 8
+CONNECT_SECONDS = 5
+_POLL_SECONDS = 0.2
+
+
+@dataclass(frozen=True)
+class Workers:
+    """An executor, and the number of tasks to keep under way on it."""
+
+    executor: Executor
+    ahead: int
+
+    def map(
+        self,
+        function: Callable[[Item], Value],
+        items: Iterable[Item],
+        progress: Progress,
+        total: int | None = None,
+    ) -> Iterator[Value]:
+        """Yield `function(item)` for each item, in order. Both must be picklable.
+
+        Items are drawn only a few ahead of the results, so memory stays flat and a generator of
+        items can use the results so far. A generator needs `total`, its length.
+        """
+        if total is None:
+            items = list(items)
+            total = len(items)
+        pending: deque[Future[Value]] = deque()
+        upcoming = iter(items)
+        try:
+            for done in range(total):
+                while len(pending) < min(self.ahead, total - done):
+                    pending.append(self.executor.submit(function, next(upcoming)))
+                while not wait([pending[0]], _POLL_SECONDS).done:
+                    progress.check()
+                progress.update((done + 1) / total)
+                yield pending.popleft().result()
+        finally:
+            for future in pending:
+                future.cancel()
+
+
+@contextmanager
+def open_workers(
+    executor: Executor | None = None, scheduler: str | None = None
+) -> Iterator[Workers]:
+    """Use the caller's executor, else the Dask scheduler at an address, else threads."""
+    threads = min(os.cpu_count() or 1, MAX_THREADS)
+    if executor is not None and scheduler:
+        raise PlotScoutError("Both an executor and a scheduler address are given. Give only one.")
+    if executor is not None:
+        yield Workers(executor, 4 * MAX_THREADS)
+    elif scheduler:
+        with _cluster(scheduler) as workers:
+            yield workers
+    else:
+        with ThreadPoolExecutor(threads, "plotscout") as pool:
+            yield Workers(pool, threads + 1)
+
+
+@contextmanager
+def _cluster(address: str) -> Iterator[Workers]:
+    distributed = require("distributed", "Running on a Dask cluster")
+    try:
+        client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise PlotScoutError(
+            f"No Dask scheduler answered at {address} ({error}). Check that it is running and that "
+            "the address is like tcp://host:8786, or clear SCHEDULER to work on this computer."
+        ) from error
+    with client:
+        threads = sum(client.nthreads().values())
+        if not threads:
+            raise PlotScoutError(f"The Dask scheduler at {address} has no workers. Start some.")
+        try:
+            client.run(_is_installed)
+        except ImportError as error:
+            raise PlotScoutError(
+                f"The workers of {address} cannot import PlotScout ({error}). "
+                "Install the same version of it in their Python."
+            ) from error
+        yield Workers(client.get_executor(pure=False), 2 * threads)
+
+
+def _is_installed() -> None:
+    """Do nothing. A worker that can load this function can import the package."""

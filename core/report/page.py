@@ -1,0 +1,128 @@
+"""A report as one HTML page that needs no other file."""
+
+from __future__ import annotations
+
+import base64
+import io
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from html import escape
+from importlib.util import find_spec
+from numbers import Integral, Real
+from pathlib import Path
+from string import Template
+from typing import TYPE_CHECKING, Union
+
+from ..progress import Progress
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_TEMPLATE = Path(__file__).parents[2] / "resources" / "report.html"
+_WIDTH_INCHES = 8.6
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows of text and numbers under a header."""
+
+    header: Sequence[str]
+    rows: Sequence[Sequence[object]]
+
+
+@dataclass(frozen=True)
+class Chart:
+    """A picture that `draw` puts on an empty matplotlib figure, `height` inches tall."""
+
+    draw: Callable[[Figure], None]
+    caption: str
+    height: float = 3.6
+
+
+@dataclass(frozen=True)
+class Section:
+    """A heading over paragraphs of plain text, tables and charts."""
+
+    heading: str
+    parts: Sequence[Union[str, Table, Chart]]  # noqa: UP007
+
+
+@dataclass(frozen=True)
+class Report:
+    """A title, the result in a sentence or two, and sections. The run adds its warnings."""
+
+    title: str
+    summary: str
+    sections: Sequence[Section]
+
+
+def render(report: Report, warnings: Sequence[str], footer: str, progress: Progress) -> str:
+    """Return the page. Every piece of text is escaped here, and nowhere else."""
+    body = [f'<p class="summary">{escape(report.summary)}</p>']
+    if warnings:
+        items = "".join(f"<li>{escape(warning)}</li>" for warning in warnings)
+        body.append(f'<section class="warnings"><h2>Warnings</h2><ul>{items}</ul></section>')
+    for section in report.sections:
+        progress.check()
+        parts = "\n".join(map(_part, section.parts))
+        body.append(f"<section><h2>{escape(section.heading)}</h2>\n{parts}</section>")
+    return Template(_TEMPLATE.read_text("utf-8")).substitute(
+        title=escape(report.title), body="\n".join(body), footer=escape(footer)
+    )
+
+
+def number(value: object) -> str:
+    """Format a value for people: counts in full, other numbers to about three digits."""
+    if isinstance(value, Integral):
+        return f"{int(value):,}"
+    if isinstance(value, Real) and math.isfinite(value):
+        return f"{float(value):,.0f}" if abs(float(value)) >= 999.5 else f"{float(value):.3g}"
+    return "–" if value is None or isinstance(value, Real) else str(value)
+
+
+def literal(text: str) -> str:
+    """Keep matplotlib from reading a user's name as a formula."""
+    return text.replace("$", r"\$")
+
+
+def _part(part: str | Table | Chart) -> str:
+    if isinstance(part, Table):
+        return _table(part)
+    return _chart(part) if isinstance(part, Chart) else f"<p>{escape(part)}</p>"
+
+
+def _table(table: Table) -> str:
+    numeric = [
+        any(isinstance(row[i], Real) for row in table.rows) for i in range(len(table.header))
+    ]
+
+    def row(tag: str, values: Sequence[object]) -> str:
+        opening = (f'<{tag} class="number">' if right else f"<{tag}>" for right in numeric)
+        cells = (f"{start}{escape(number(value))}</{tag}>" for start, value in zip(opening, values))
+        return f"<tr>{''.join(cells)}</tr>"
+
+    rows = "\n".join(row("td", values) for values in table.rows)
+    return f"<table><thead>{row('th', table.header)}</thead><tbody>\n{rows}</tbody></table>"
+
+
+def _chart(chart: Chart) -> str:
+    if find_spec("matplotlib") is None:
+        return '<p class="note">A chart is left out here, because matplotlib is not installed.</p>'
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+    from matplotlib.figure import Figure
+
+    figure = Figure((_WIDTH_INCHES, chart.height), constrained_layout=True)
+    FigureCanvasAgg(figure)
+    chart.draw(figure)
+    for axes in figure.axes:
+        axes.tick_params(labelsize=8, color="#888888")
+        for side, spine in axes.spines.items():
+            spine.set_color("none" if side in ("top", "right") else "#888888")
+    png = io.BytesIO()
+    figure.savefig(png, format="png", dpi=130, metadata={"Software": None})
+    source = f"data:image/png;base64,{base64.b64encode(png.getvalue()).decode()}"
+    caption = escape(chart.caption)
+    return (
+        f'<figure><img src="{source}" alt="{caption}"><figcaption>{caption}</figcaption></figure>'
+    )

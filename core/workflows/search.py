@@ -1,0 +1,256 @@
+"""What every design chooses from: the frame under its constraints, as pools of candidates."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import Floats
+from ..designs.spacing import Spacing
+from ..errors import PlotScoutError, check_choice, check_range
+from ..geo import waypoints
+from ..geo.clusters import MAX_CLUSTER_PLOTS, SHAPES, cluster_offsets, form_clusters
+from ..geo.constraints import Constraint, InRegion, Near, OffPixels
+from ..geo.dataframes import LayerLike
+from ..geo.encoding import Encoder
+from ..geo.frame import Candidates, Frame, mean_of_plots
+from ..geo.pool import Tally, draw_pools
+from ..geo.proximity import Proximity
+from ..geo.raster import RasterLike
+from ..geo.region import open_region
+from ..geo.shapes import paths
+from ..models.posterior import Inputs
+from ..progress import Progress
+from .run import Run
+from .study import SAME_PLACE, Study, StudyOptions, open_study
+from .workflow import Output
+
+MAX_SITES = 20_000
+
+
+@dataclass(frozen=True)
+class SiteOptions(StudyOptions):
+    """The parameters of every design. Distances are metres."""
+
+    count: int = 50
+    reserves: int = 0
+    min_distance: float = 0.0
+    exclude: LayerLike | None = None
+    roads: LayerLike | None = None
+    min_road_distance: float = 0.0
+    max_road_distance: float | None = None
+    cluster: str = "none"
+    cluster_plots: int = 9
+    cluster_spacing: float = 200.0
+    output: Output = None
+    gpx: Output = None
+    kml: Output = None
+
+
+@dataclass(frozen=True)
+class Search:
+    """The `candidates` that a design picks from, and the `area` that its sites should stand for.
+
+    `area` is single pixels or points, reachable or not. Where `exhaustive` is false, the frame has
+    open pixels that are not among the candidates, and `pool.shortlist` can reach them.
+    Candidates less than `distance` metres apart conflict, which `spacing` tells for the pool.
+    """
+
+    options: SiteOptions
+    study: Study
+    frame: Frame
+    encoder: Encoder
+    area: Candidates
+    candidates: Candidates
+    tally: Tally
+    exhaustive: bool
+    distance: float
+    spacing: Spacing | None = None
+
+    @property
+    def wanted(self) -> int:
+        return self.options.count + self.options.reserves
+
+    def inputs(self, candidates: Candidates) -> Inputs:
+        """Return each candidate's features and position; for a cluster, the mean of its plots'."""
+        features = mean_of_plots(self.encoder.features(candidates.values))
+        return Inputs(features, self.study.ground.plane(candidates.centre))
+
+    def amounts(self, candidates: Candidates) -> Floats:
+        """Return how much of the frame each candidate stands for: its ground area, times SIZE."""
+        return candidates.weight * candidates.size * self.frame.area(candidates.centre)
+
+    def spacing_of(self, candidates: Candidates) -> Spacing | None:
+        """Return the conflicts among any set of the frame's candidates."""
+        if not self.distance:
+            return None
+        return Spacing(self.study.ground.space(candidates.xy), self.distance)
+
+
+def open_design(
+    run: Run,
+    options: SiteOptions,
+    *,
+    layers: Mapping[str, LayerLike | None] | None = None,
+    rasters: Mapping[str, RasterLike | None] | None = None,
+) -> Study:
+    """Check a design's parameters and open its inputs. The frame is not yet read."""
+    _check(options)
+    access = {"EXCLUDE": options.exclude, "ROADS": options.roads}
+    progress = run.progress.part(0, 0.03)
+    study = open_study(options, progress, layers={**access, **(layers or {})}, rasters=rasters)
+    frame = study.require_frame()
+    files = filter(None, map(run.named, ("output", "gpx", "kml")))
+    if any(file.suffix.lower() in waypoints.FORMATS for file in files):
+        waypoints.require_crs(study.crs)
+    if options.cluster != "none":
+        _check_cluster(options, frame)
+    return replace(study, frame=replace(frame, access=_access(options, study, frame, progress)))
+
+
+def open_search(run: Run, options: SiteOptions, study: Study, progress: Progress) -> Search:
+    """Stream the frame of `open_design`'s study once. Too few candidates are refused."""
+    frame, clustered = study.require_frame(), options.cluster != "none"
+    reading = progress.part(0, 0.5 if clustered else 1)
+    pools = draw_pools(frame, run.seed, run.workers, reading, per_stratum=4 * options.count)
+    progress.info(str(pools.tally))
+    require_area(pools.tally)
+    candidates, distance = pools.open, options.min_distance
+    if clustered and frame.grid and len(candidates):
+        offsets = cluster_offsets(options.cluster, options.cluster_plots, options.cluster_spacing)
+        forming = progress.part(0.5, 1)
+        candidates = form_clusters(
+            candidates, offsets, frame, frame.grid, run.rng, run.workers, forming
+        )
+        distance = max(distance, _pixel_diagonal(frame))
+    elif frame.grid is None:
+        distance = max(distance, SAME_PLACE if _has_twins(candidates) else 0)
+    weights = pools.area.weight * frame.area(pools.area.centre)
+    encoder = Encoder.fit(
+        study.predictors, pools.area.values[:, 0], study.ground, progress, weights
+    )
+    exhaustive = clustered or len(candidates) == pools.tally.open
+    search = Search(
+        options, study, frame, encoder, pools.area, candidates, pools.tally, exhaustive, distance
+    )
+    if len(candidates) < (1 if distance else search.wanted):
+        raise too_many(search, len(candidates))
+    return replace(search, spacing=search.spacing_of(candidates))
+
+
+def require_area(tally: Tally) -> None:
+    """Refuse a frame whose population is empty."""
+    if not tally.in_area:
+        raise PlotScoutError(
+            f"The study area is empty. {tally} Check that AREA and MASK overlap the data, "
+            "and that the area is larger than a pixel."
+        )
+
+
+def too_many(search: Search, fit: int) -> PlotScoutError:
+    """Return the error for a request of which only `fit` sites can be placed."""
+    options = search.options
+    asked = f"COUNT is {options.count:,}" + (
+        f" and RESERVES {options.reserves:,}" * bool(options.reserves)
+    )
+    apart = f" Sites must also be {search.distance:g} m apart." if search.distance and fit else ""
+    return PlotScoutError(
+        f"{asked}, but only {fit:,} {'sites' if options.cluster == 'none' else 'clusters'} fit. "
+        f"{search.tally}{apart} Ask for fewer, or relax a constraint."
+    )
+
+
+def _check(options: SiteOptions) -> None:
+    check_range("COUNT", options.count, 1, MAX_SITES)
+    check_range("RESERVES", options.reserves, 0, MAX_SITES)
+    if not all(isinstance(n, (int, np.integer)) for n in (options.count, options.reserves)):
+        raise PlotScoutError(
+            f"COUNT is {options.count!r} and RESERVES {options.reserves!r}. Give whole numbers."
+        )
+    check_range("MIN_DISTANCE", options.min_distance, 0)
+    check_range("MIN_ROAD_DISTANCE", options.min_road_distance, 0)
+    check_choice("CLUSTER", options.cluster, SHAPES)
+    nearest, farthest = options.min_road_distance, options.max_road_distance
+    if farthest is not None and not farthest > nearest:
+        raise PlotScoutError(
+            f"MAX_ROAD_DISTANCE is {farthest:g} m, and MIN_ROAD_DISTANCE {nearest:g} m. "
+            "Make the former the greater, or leave it unset."
+        )
+    if options.roads is None and (nearest or farthest):
+        raise PlotScoutError("A distance from roads is given, but no ROADS. Choose the road layer.")
+
+
+def _check_cluster(options: SiteOptions, frame: Frame) -> None:
+    check_range("CLUSTER_PLOTS", options.cluster_plots, 2, MAX_CLUSTER_PLOTS)
+    cluster_offsets(options.cluster, options.cluster_plots, options.cluster_spacing)
+    if frame.grid is None:
+        raise PlotScoutError(
+            "Clusters need pixels to lie on. Give RASTERS or AREA, not CANDIDATES."
+        )
+    side = _pixel_diagonal(frame) / math.sqrt(2)
+    if not options.cluster_spacing >= 0.999 * side:
+        raise PlotScoutError(
+            f"CLUSTER_SPACING is {options.cluster_spacing:g} m, so plots would share a pixel. "
+            f"Give at least the pixel size, {side:.4g} m."
+        )
+
+
+def _access(
+    options: SiteOptions, study: Study, frame: Frame, progress: Progress
+) -> tuple[Constraint, ...]:
+    rules: list[Constraint] = []
+    grid = frame.stack.grid if frame.stack else frame.grid
+    if "EXCLUDE" in study.layers:
+        region = open_region(study.layers["EXCLUDE"], frame.grid, progress)
+        rules.append(InRegion("in EXCLUDE", region, wanted=False))
+    if "ROADS" in study.layers:
+        rules += _road_band(options, study, progress)
+    plots = study.plots.positions
+    if len(plots):
+        if grid:
+            rules.append(OffPixels("on an existing plot's pixel", plots, grid))
+        if distance := options.min_distance or (0 if frame.grid else SAME_PLACE):
+            reason = f"within {distance:g} m of an existing plot"
+            near = Proximity(plots[:, None], study.ground)
+            rules.append(Near(reason, near, distance, study.ground, wanted=False))
+        if unplaced := len(study.plots) - len(plots):
+            progress.warn(
+                f"{unplaced:,} existing plots have no geometry, so sites cannot avoid them."
+            )
+    return tuple(rules)
+
+
+def _road_band(options: SiteOptions, study: Study, progress: Progress) -> list[Constraint]:
+    roads, nearest, farthest = (
+        study.layers["ROADS"],
+        options.min_road_distance,
+        options.max_road_distance,
+    )
+    roads.bounds()
+    if not (nearest or farthest):
+        progress.warn("ROADS has no effect: give MIN_ROAD_DISTANCE, MAX_ROAD_DISTANCE or both.")
+        return []
+    lines = [path for shape in roads.shapes or () for path in paths(shape)]
+    target = Proximity(lines or roads.points()[1][:, None], study.ground)
+    rules: list[Constraint] = []
+    if farthest:
+        reason = f"more than {farthest:g} m from a road"
+        rules.append(
+            Near(reason, target, math.nextafter(farthest, math.inf), study.ground, wanted=True)
+        )
+    if nearest:
+        rules.append(
+            Near(f"within {nearest:g} m of a road", target, nearest, study.ground, wanted=False)
+        )
+    return rules
+
+
+def _pixel_diagonal(frame: Frame) -> float:
+    return math.sqrt(2 * frame.area(np.array([frame.ground.centre]))[0])
+
+
+def _has_twins(candidates: Candidates) -> bool:
+    return len(np.unique(candidates.centre, axis=0)) < len(candidates)

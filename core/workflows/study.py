@@ -1,0 +1,271 @@
+"""The input layer: a study's rasters, plots and area, opened, checked and brought to one map."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Bools, Floats
+from ..errors import PlotScoutError, listing
+from ..geo.attributes import FieldsLike, field_predictors, field_values
+from ..geo.constraints import Constraint, InMask, InRegion
+from ..geo.crs import Located, common_crs
+from ..geo.dataframes import LayerLike, open_layer
+from ..geo.encoding import Predictor
+from ..geo.frame import Frame
+from ..geo.grid import Bounds, Crs, Grid, round_size
+from ..geo.ground import Ground
+from ..geo.inspection import inspect_bands
+from ..geo.layer import Layer, unique_names
+from ..geo.places import Pixels, Points
+from ..geo.raster import Raster, RasterLike, open_raster
+from ..geo.region import open_region
+from ..geo.stack import RastersLike, RasterStack, open_rasters
+from ..progress import Progress
+
+# Points that are nearer to each other than this many metres are the same place.
+SAME_PLACE = 0.05
+_AREA_PIXELS = 250_000
+
+
+@dataclass(frozen=True)
+class StudyOptions:
+    """The data, and the population that the inventory is about."""
+
+    rasters: RastersLike = None
+    plots: LayerLike | None = None
+    area: LayerLike | None = None
+    mask: RasterLike | None = None
+    class_rasters: RastersLike = None
+    candidates: LayerLike | None = None
+    predictor_fields: FieldsLike = None
+    class_fields: FieldsLike = None
+
+
+@dataclass(frozen=True)
+class Plots:
+    """Existing plots: `xy` (n, 2) and predictors `values` (n, predictors), NaN where unknown."""
+
+    layer: Layer
+    xy: Floats
+    values: Floats
+
+    def __len__(self) -> int:
+        return len(self.xy)
+
+    def __getitem__(self, rows: Bools) -> Plots:
+        return Plots(self.layer[rows], self.xy[rows], self.values[rows])
+
+    @property
+    def positions(self) -> Floats:
+        """The coordinates of the plots that have any."""
+        return self.xy[~np.isnan(self.xy[:, 0])]
+
+    def usable(self, progress: Progress, field: str | None = None) -> Plots:
+        """Return the plots with a position, all predictors and a `field` value; list the rest."""
+        faults = {
+            "have no geometry": np.isnan(self.xy[:, 0]),
+            "are outside the rasters or lack a predictor": np.isnan(self.values).any(axis=1),
+        }
+        if field:
+            faults[f"have no value in {field!r}"] = np.isnan(self.layer.numbers(field))
+        return self[leave_out(self.layer, faults, progress)]
+
+
+@dataclass(frozen=True)
+class Study:
+    """Everything on one map, in the coordinate system of the first raster.
+
+    `frame` is None where the inputs are plots alone. `layers` and `rasters` hold the further
+    inputs that the workflow named, reprojected or opened, by parameter.
+    """
+
+    ground: Ground
+    predictors: tuple[Predictor, ...]
+    plots: Plots
+    frame: Frame | None
+    candidates: Layer | None
+    layers: Mapping[str, Layer]
+    rasters: Mapping[str, Raster]
+
+    @property
+    def crs(self) -> Crs | None:
+        return self.ground.crs
+
+    def require_frame(self) -> Frame:
+        if self.frame is None:
+            raise PlotScoutError(
+                "Nothing says what the area is. Give RASTERS, an AREA polygon, or CANDIDATES points."
+            )
+        return self.frame
+
+
+def leave_out(layer: Layer, faults: Mapping[str, Bools], progress: Progress) -> Bools:
+    """Mark the features with none of the `faults`, and count and list the others in warnings."""
+    kept = np.ones(len(layer), bool)
+    for fault, marked in faults.items():
+        if (lost := kept & marked).any():
+            progress.warn(
+                f"{lost.sum():,} of the {len(layer):,} features of {layer.name!r} {fault} "
+                f"and are left out: {listing(layer.ids[lost], 20)}."
+            )
+        kept &= ~marked
+    return kept
+
+
+def open_study(
+    options: StudyOptions,
+    progress: Progress,
+    *,
+    layers: Mapping[str, LayerLike | None] | None = None,
+    rasters: Mapping[str, RasterLike | None] | None = None,
+) -> Study:
+    """Open and check the inputs, with any further `layers` and one-band `rasters` by parameter.
+
+    The grid is that of the first predictor raster, else of the mask or a further raster, else a
+    fine one over AREA. A further raster named STRATA or SIZE takes that role in the frame.
+    """
+    bands = open_rasters(options.rasters, "RASTERS")
+    classes = open_rasters(options.class_rasters, "CLASS_RASTERS", categorical=True)
+    bands = _merge(bands, classes)
+    singles = {
+        name: _first_band(source, name, progress)
+        for name, source in {"MASK": options.mask, **(rasters or {})}.items()
+        if source is not None
+    }
+    named = {"CANDIDATES": options.candidates, "AREA": options.area, "PLOTS": options.plots}
+    opened = {
+        name: open_layer(source, name)
+        for name, source in {**named, **(layers or {})}.items()
+        if source is not None
+    }
+    every = [*bands, *singles.values()]
+    inputs: list[Located] = [*every, *opened.values()]
+    if not inputs:
+        raise PlotScoutError("No data were given. Give RASTERS, an AREA polygon, or points.")
+    crs = common_crs(inputs, progress)
+    opened = {name: layer.to_crs(crs) for name, layer in opened.items()}
+    grid = every[0].grid if every else _grid_over(opened, progress)
+    ground = Ground.of(crs, grid.bounds if grid else next(iter(opened.values())).bounds())
+    stack = RasterStack.of(bands) if bands else None
+    if stack:
+        inspect_bands(stack, progress)
+    tables = [opened[name] for name in ("CANDIDATES", "PLOTS") if name in opened]
+    fields = field_predictors(tables, options.predictor_fields, options.class_fields)
+    candidates, points = _candidates(opened.get("CANDIDATES"), fields, progress)
+    frame = _frame(points, ground, grid, stack, opened.get("AREA"), singles, progress)
+    plots = _plots(opened.get("PLOTS"), stack, fields, points, ground, progress)
+    if len(plots.positions) and frame:
+        _check_overlap(plots, grid.bounds if grid and every else None)
+    return Study(ground, _predictors(stack, fields), plots, frame, candidates, opened, singles)
+
+
+def _merge(bands: list[Raster], classes: list[Raster]) -> list[Raster]:
+    """A raster in both lists is used once, as classes, in its place among the predictors."""
+    marked = {raster.source.path: raster for raster in classes}
+    return [*(marked.pop(raster.source.path, raster) for raster in bands), *marked.values()]
+
+
+def _first_band(source: RasterLike, parameter: str, progress: Progress) -> Raster:
+    raster = open_raster(source, parameter, categorical=parameter in ("MASK", "STRATA"))
+    if len(raster.bands) > 1:
+        progress.info(f"{parameter} has {len(raster.bands)} bands. The first is used.")
+    return raster.band(raster.bands[0].number)
+
+
+def _grid_over(layers: Mapping[str, Layer], progress: Progress) -> Grid | None:
+    if "AREA" not in layers or "CANDIDATES" in layers:
+        return None
+    bounds = layers["AREA"].bounds()
+    size = round_size(bounds, _AREA_PIXELS)
+    progress.info(f"With no raster, the area is divided into pixels of {size:g} map units.")
+    return Grid.covering(bounds, size, layers["AREA"].crs)
+
+
+def _predictors(stack: RasterStack | None, fields: Sequence[Predictor]) -> tuple[Predictor, ...]:
+    bands = list(map(Predictor, stack.names, stack.categorical)) if stack else []
+    names = unique_names([field.name for field in fields], [band.name for band in bands])
+    return *bands, *(Predictor(n, f.categorical, f.labels) for n, f in zip(names, fields))
+
+
+def _candidates(
+    layer: Layer | None, fields: Sequence[Predictor], progress: Progress
+) -> tuple[Layer | None, Points | None]:
+    if layer is None:
+        return None, None
+    layer.bounds()
+    layer, xy = layer.points()
+    kept = leave_out(layer, {"have no geometry": np.isnan(xy[:, 0])}, progress)
+    return layer[kept], Points.at(xy[kept], field_values(layer[kept], fields).T)
+
+
+def _frame(
+    points: Points | None,
+    ground: Ground,
+    grid: Grid | None,
+    stack: RasterStack | None,
+    area: Layer | None,
+    singles: Mapping[str, Raster],
+    progress: Progress,
+) -> Frame | None:
+    roles = {
+        name: RasterStack.of([singles[name]], grid)
+        for name in singles.keys() & {"MASK", "STRATA", "SIZE"}
+    }
+    limits: list[Constraint] = []
+    window = grid.whole if grid else None
+    if area is not None:
+        bounds = area.bounds()
+        limits.append(InRegion("outside AREA", open_region(area, grid, progress), wanted=True))
+        window = grid.window(bounds) if grid else None
+        if grid and not window:
+            raise PlotScoutError(_misses(area.name, bounds, grid.bounds))
+    if "MASK" in roles:
+        limits.append(InMask("outside MASK", roles["MASK"]))
+    rules = stack, roles.get("STRATA"), roles.get("SIZE"), tuple(limits)
+    if points is not None:
+        return Frame(points.blocks(), ground, None, *rules)
+    if grid is None or window is None:
+        return None
+    blocks = [Pixels(grid, each) for each in (stack.blocks(window) if stack else window.blocks())]
+    unlisted = grid.height * grid.width - window.height * window.width
+    return Frame(blocks, ground, grid, *rules, unlisted=unlisted)
+
+
+def _plots(
+    layer: Layer | None,
+    stack: RasterStack | None,
+    fields: Sequence[Predictor],
+    candidates: Points | None,
+    ground: Ground,
+    progress: Progress,
+) -> Plots:
+    if layer is None or not len(layer):
+        if layer is not None:
+            progress.warn(f"{layer.name!r} has no features. Check its filter and its selection.")
+        count = len(fields) + (len(stack.names) if stack else 0)
+        empty = Layer("PLOTS", xy=np.empty((0, 2))) if layer is None else layer
+        return Plots(empty, np.empty((0, 2)), np.empty((0, count)))
+    layer, xy = layer.points()
+    if candidates is None or all(layer.find(field.name) for field in fields):
+        values = field_values(layer, fields)
+    else:
+        values = candidates.fields_at(xy, ground, SAME_PLACE)
+    return Plots(
+        layer, xy, np.hstack([stack.sample(xy, progress.part(0, 0)), values]) if stack else values
+    )
+
+
+def _check_overlap(plots: Plots, bounds: Bounds | None) -> None:
+    xy = plots.positions
+    if bounds and not ((xy >= bounds[:2]) & (xy <= bounds[2:])).all(axis=1).any():
+        raise PlotScoutError(_misses(plots.layer.name, Bounds.of(xy), bounds))
+
+
+def _misses(name: str, own: Bounds, raster: Bounds) -> str:
+    return (
+        f"All of {name!r} is outside the raster. It spans {own}, and the raster spans {raster}. "
+        "Check whether x and y are swapped, or a layer has the wrong coordinate system."
+    )
