@@ -1,0 +1,229 @@
+"""Quadrature: the sites that most reduce the uncertainty of the area mean.
+
+Under a Gaussian process, the squared error of a weighted mean of plots is a quadratic form in the
+covariance (O'Hagan 1991; Huszár and Duvenaud 2012). From a random start, two steps lower it in
+turn: solving for the weights, and exchanging each site for the best free candidate. New sites share
+one weight, so the design also suits a plain mean or a regression. Existing plots each have their
+own, so a clump of them counts for little.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..errors import check_range
+from ..models.gp import Summary
+from ..models.posterior import Inputs
+from ..progress import UNWATCHED, Progress
+from .belief import Sites, informed_belief, vague_belief
+from .neighbours import tree_order, untied
+from .spacing import Spacing
+
+MAX_SITES = 10_000
+LEAST_PLOTS_TO_FIT = 20
+
+_PASSES = 3
+_SHORTLIST_PER_SITE = 12
+_NODES_PER_SITE = 8
+_LEAST_POINTS = 2_048
+_MOST_POINTS = 32_768
+_MOST_EXISTING = 2_048
+_LEAST_WEIGHT = 0.1
+"""The least weight of a new site, relative to the average plot's."""
+
+_CAUTION = 4.0
+"""Inflates the noise when solving for weights. They come out nearer equal, which guards against
+a wrong belief and against an estimator that weighs all plots alike."""
+
+
+def quadrature_sites(
+    candidates: Inputs,
+    area: Inputs,
+    count: int,
+    rng: np.random.Generator,
+    *,
+    area_weights: Floats | None = None,
+    existing: Inputs | None = None,
+    fit: Summary | None = None,
+    reserves: int = 0,
+    spacing: Spacing | None = None,
+    progress: Progress = UNWATCHED,
+) -> Ints:
+    """Return `count` candidates in rank order, then `reserves`; fewer only if no more fit.
+
+    The mean is over `area`, whose rows stand for `area_weights` (m,) each. For clusters,
+    `candidates` holds features (n, k, d) and coordinates (n, k, 2), NaN where a plot is absent.
+    `fit` is a Gaussian process fitted to the `existing` plots. Reserves never change the sites.
+    """
+    check_range("COUNT", count, 1, MAX_SITES)
+    existing = area[:0] if existing is None else existing
+    weights = np.ones(len(area)) if area_weights is None else np.asarray(area_weights, float)
+    centre = weights @ _places(area) / weights.sum()
+    total = count + len(existing)
+    size = int(np.clip(_NODES_PER_SITE * total, _LEAST_POINTS, _MOST_POINTS // 2))
+    rows, shares = condense(area, weights / weights.sum(), size, rng)
+    nodes = _places(area[rows]) - centre
+    belief = vague_belief(nodes, total) if fit is None else informed_belief(nodes, total, fit)
+
+    order = rng.permutation(len(candidates))
+    start = order[:count] if spacing is None else spacing.pack(order, count)
+    shortlist = _shortlist(candidates, order, start)
+    sites = Sites(belief, _by_site(_places(candidates[shortlist]) - centre))
+    target = _Target(Sites(belief, nodes[:, None]), shares)
+    network = _Network(sites, shortlist, len(candidates), spacing, len(start))
+    network.aim(target, progress.part(0, 0.3))
+    if len(existing):
+        rows, counts = condense(existing, np.ones(len(existing)), _MOST_EXISTING, rng)
+        plots = Sites(belief, _by_site(_places(existing[rows]) - centre))
+        network.join(plots, counts, target, progress.part(0.3, 0.35))
+    for number in range(_PASSES):
+        step = 0.55 / _PASSES
+        network.exchange(progress.part(0.35 + number * step, 0.35 + (number + 1) * step))
+    chosen = network.rank(count + reserves, progress.part(0.9, 1))
+    if len(chosen) == count + reserves:
+        return chosen
+    # The shortlist ran dry, but other candidates may still fit.
+    order = np.concatenate([chosen, order[~np.isin(order, chosen)]])
+    return order[: count + reserves] if spacing is None else spacing.pack(order, count + reserves)
+
+
+def _places(inputs: Inputs) -> Floats:
+    return np.concatenate([inputs.features, inputs.xy], axis=-1, dtype=float)
+
+
+def _by_site(places: Floats) -> Floats:
+    return places if places.ndim == 3 else places[:, None]
+
+
+def condense(
+    places: Inputs, weights: Floats, size: int, rng: np.random.Generator
+) -> tuple[Ints, Floats]:
+    """Stand for weighted `places` by at most `size` of them: their rows, shuffled, and weights.
+
+    One is drawn from each stretch of equal weight along a k-d tree on features and coordinates,
+    so weighted sums are unbiased and far less variable than those of a random subset.
+    """
+    rows = np.arange(len(places))
+    if len(places) > size:
+        points = _places(places)
+        points[:, -2:] /= np.sqrt(points[:, -2:].var(axis=0).mean()) or 1.0
+        order = tree_order(untied(points, rng), max(1, len(places) // size // 2))
+        ends = np.cumsum(weights[order])
+        drawn = np.searchsorted(ends, (np.arange(size) + rng.random(size)) / size * ends[-1])
+        rows, hits = np.unique(order[drawn], return_counts=True)
+        weights = hits * ends[-1] / size
+    order = rng.permutation(len(rows))
+    return rows[order], weights[order]
+
+
+def _shortlist(candidates: Inputs, order: Ints, start: Ints) -> Ints:
+    """Return the candidates that the exchange may use, beginning with those of the `start`."""
+    plots = candidates.xy[0].size // 2
+    size = np.clip(_SHORTLIST_PER_SITE * len(start), _LEAST_POINTS, _MOST_POINTS)
+    size = max(min(size, _MOST_POINTS // plots), 3 * len(start))
+    others = order[:size]
+    return np.concatenate([start, others[~np.isin(others, start)]])
+
+
+class _Target:
+    """The area mean, as weighted nodes. Places are centred on it, so its trend is exactly zero."""
+
+    def __init__(self, nodes: Sites, shares: Floats) -> None:
+        self._nodes, self._shares = nodes, shares
+
+    def covariance(self, sites: Sites, progress: Progress) -> Floats:
+        offset = sites.trend_with(self._shares @ self._nodes.centres)
+        return sites.covariance_with(self._nodes, self._shares, progress) - offset
+
+
+class _Network:
+    """New sites among a shortlist, with the sums of covariances that say where one is best put."""
+
+    def __init__(
+        self, sites: Sites, shortlist: Ints, candidates: int, spacing: Spacing | None, count: int
+    ) -> None:
+        self._sites, self._shortlist, self._spacing = sites, shortlist, spacing
+        self._row_of = np.full(candidates, -1)
+        self._row_of[shortlist] = np.arange(len(shortlist))
+        self._chosen = np.arange(count)
+        self._half_variances = sites.variances() / 2
+        self._conflicts = np.zeros(len(sites), dtype=int)
+        self._with_new = np.zeros(len(sites))
+        self._with_mean = np.zeros(len(sites))
+        self._with_existing = np.zeros(len(sites))
+        self._existing_mass = 0.0
+        self._existing: tuple[Sites, Floats, Floats, float] | None = None
+
+    def aim(self, target: _Target, progress: Progress) -> None:
+        """Work out the covariances with the area mean and with the starting sites."""
+        self._with_mean = target.covariance(self._sites, progress.part(0, 0.8))
+        for row in self._chosen.tolist():
+            progress.update(0.8 + 0.2 * row / len(self._chosen))
+            self._change(row, 1)
+
+    def join(self, plots: Sites, counts: Floats, target: _Target, progress: Progress) -> None:
+        """Count in existing `plots`, each of which stands for `counts` of them."""
+        covariance = plots.covariance(plots, slice(None)) + np.diag(_CAUTION * plots.noise / counts)
+        self._existing = plots, covariance, target.covariance(plots, progress), counts.sum()
+
+    def exchange(self, progress: Progress) -> None:
+        """Solve for the weights, then move each site in turn to where it lowers the error most."""
+        self._weigh(progress.part(0, 0.2))
+        fixed = self._costs(len(self._chosen))
+        for position, row in enumerate(self._chosen.tolist()):
+            progress.update(0.2 + 0.8 * position / len(self._chosen))
+            self._change(row, -1)
+            best = int(np.where(self._conflicts, np.inf, fixed + self._with_new).argmin())
+            self._chosen[position] = best
+            self._change(best, 1)
+
+    def rank(self, wanted: int, progress: Progress) -> Ints:
+        """Order the sites so that the first few are a good design too, then go on to reserves."""
+        waiting = np.zeros(len(self._sites), dtype=bool)
+        waiting[self._chosen] = True
+        self._with_new[:], self._conflicts[:] = 0.0, 0
+        ranked: list[int] = []
+        while len(ranked) < wanted:
+            progress.update(len(ranked) / wanted)
+            free = waiting if len(ranked) < len(self._chosen) else self._conflicts == 0
+            if not free.any():
+                break
+            costs = self._costs(len(ranked) + 1) + self._with_new
+            ranked.append(int(np.where(free, costs, np.inf).argmin()))
+            waiting[ranked[-1]] = False
+            self._change(ranked[-1], 1)
+        return self._shortlist[ranked]
+
+    def _costs(self, count: int) -> Floats:
+        """Return the part of each candidate's cost that does not depend on the other new sites."""
+        mass = self._existing_mass + count
+        return self._half_variances + self._with_existing - mass * self._with_mean
+
+    def _change(self, row: int, sign: int) -> None:
+        """Add a site (`sign` 1) or take it away (−1)."""
+        self._with_new += sign * self._sites.covariance(self._sites, slice(row, row + 1))[0]
+        if self._spacing is None:
+            self._conflicts[row] += sign
+        else:
+            near = self._row_of[self._spacing.conflicts(int(self._shortlist[row]))]
+            self._conflicts[near[near >= 0]] += sign
+
+    def _weigh(self, progress: Progress) -> None:
+        """Give the existing plots their best weights, in units of a new site's."""
+        if self._existing is None:
+            return
+        plots, covariance, with_mean, existing = self._existing
+        rows, count = self._chosen, len(self._chosen)
+        shares = np.bincount(rows, minlength=len(self._sites)) / count
+        cross = plots.covariance_with(self._sites, shares, progress.part(0, 0.3))
+        own = shares @ (self._with_new + _CAUTION * self._sites.noise) / count
+        # The new sites take what weight the existing plots leave, which keeps the sum at 1.
+        system = covariance - cross - cross[:, None] + own
+        weights = np.linalg.solve(system, with_mean - cross - shares @ self._with_mean + own)
+        least = _LEAST_WEIGHT * count / (count + existing)
+        if weights.sum() > 1 - least:
+            weights *= (1 - least) / weights.sum()
+        weights *= count / (1 - weights.sum())
+        self._existing_mass = float(weights.sum())
+        self._with_existing = self._sites.covariance_with(plots, weights, progress.part(0.3, 1))

@@ -1,0 +1,63 @@
+"""What a simulation says: which designs are best, how sure that is, and how many plots it takes."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtri, stdtrit
+
+from ..arrays import Floats
+
+_CHANCE = 0.025
+"""How often one of several equally good designs may be called better than all the others."""
+
+
+@dataclass(frozen=True)
+class Ranking:
+    """Each design's mean squared error and its ratio to the first design's, with Monte Carlo errors.
+
+    `leaders` are the best design and those that cannot be told from it, best first.
+    """
+
+    designs: tuple[str, ...]
+    mse: Floats
+    mse_se: Floats
+    ratio: Floats
+    ratio_se: Floats
+    leaders: tuple[str, ...]
+
+
+def rank(designs: tuple[str, ...], errors: Floats) -> Ranking:
+    """Rank designs by their `errors` (designs, repeats), which are paired by repeat."""
+    squares = errors**2
+    mse = squares.mean(axis=1)
+    baseline = mse[0] or np.nan
+    ratio = mse / baseline
+    ratio_se = _standard_errors(squares - ratio[:, None] * squares[0]) / baseline
+    order = np.argsort(mse, kind="stable")
+    limit = stdtrit(errors.shape[1] - 1, 1 - _CHANCE / max(len(designs) - 1, 1))
+    is_level = mse - mse[order[0]] <= limit * _standard_errors(squares - squares[order[0]])
+    leaders = tuple(designs[i] for i in order if is_level[i])
+    return Ranking(designs, mse, _standard_errors(squares), ratio, ratio_se, leaders)
+
+
+def plots_needed(errors: Floats, plots: int, simulated: int, units: float, margin: float) -> float:
+    """Return how many plots of `units` put the mean within ± `margin`, 19 times in 20.
+
+    `errors` (repeats,) came from so many `plots` out of `simulated` units. Their variance is taken
+    to fall as 1/n − 1/N. A bias is taken to stay, and gives NaN if it leaves no room.
+    """
+    bias, spread = float(errors.mean()), float(errors.var(ddof=1))
+    if bias**2 < 9 * spread / len(errors):
+        bias, spread = 0.0, float(np.mean(errors**2))
+    room = (margin / float(ndtri(0.975))) ** 2 - bias**2
+    if room <= 0:
+        return math.nan
+    per_plot = spread / (1 / plots - 1 / simulated)
+    return max(2, math.ceil(per_plot / (room + per_plot / units)))
+
+
+def _standard_errors(values: Floats) -> Floats:
+    return values.std(axis=1, ddof=1) / math.sqrt(values.shape[1])
