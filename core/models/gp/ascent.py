@@ -33,7 +33,7 @@ def ascend(
     bounds: tuple[Floats, Floats],
     tolerance: float,
 ) -> Summit:
-    """Climb `objective`, which gives value and gradient, until under `tolerance` is left to gain."""
+    """Climb `objective`, a value and its gradient, until under `tolerance` is left to gain."""
     low, high = bounds
     position = np.clip(start, low, high)
     value, gradient = objective(position)

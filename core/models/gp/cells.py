@@ -14,7 +14,7 @@ from .kernels import KERNELS
 from .likelihoods import Bernoulli, Likelihood, Poisson, likelihood_named
 from .model import Model, Parameters, Within
 from .process import GaussianProcess
-from .refinement import refined_amounts, refined_counts
+from .refinement import inflation, refined_amounts, refined_counts
 from .search import Prior, Search, check_values, is_exact, spacing_and_extent
 from .supports import Points, Polygons, parallelograms
 from .terms import LINEAR, NoiseTerms, Trend
@@ -117,6 +117,7 @@ def _model(
     cells: Cells, family: Likelihood, mean: float, kernel: str, support: Points, trend: Trend
 ) -> Model:
     value = family.corrected(cells.value, cells.count)
+    within = _within(cells, family, value)
     return Model(
         kernel=kernel,
         support=support,
@@ -127,7 +128,8 @@ def _model(
         trend=trend(cells.inputs.features),
         trend_groups=trend.groups,
         features=np.empty((len(value), 0)),
-        within=_within(cells, family, value),
+        within=within,
+        inflation=1.0 if within is None or family.refinement == "none" else inflation(within),
     )
 
 
@@ -167,8 +169,7 @@ def _prior(model: Model, limits: tuple[float, float]) -> tuple[Prior, list[Param
     if model.within is None:
         noise = scale - np.log(4 * np.mean(model.unit))
     else:
-        squares, freedom, unit = model.within
-        noise = np.log((squares / unit).sum() / freedom.sum())
+        noise = np.log(model.within.pooled)
     spacing, extent = np.log(spacing_and_extent(model.support.xy))
     linear = scale - np.log(4 * max(1, (model.trend_groups == LINEAR).sum()))
     least, most = np.clip(np.exp([noise - 14, noise + 7]), *limits)
@@ -203,10 +204,10 @@ def _refine(
     level = family.link(np.array(mean))
     first = model
     if isinstance(family, (Poisson, Bernoulli)):
-        fixed = {"noise": at.noise}
-        prior = prior._replace(low=prior.low._replace(**fixed), high=prior.high._replace(**fixed))
+        low, high = prior.low._replace(noise=at.noise), prior.high._replace(noise=at.noise)
+        prior = prior._replace(low=low, high=high)
     for _ in range(_MOST_ROUNDS):
-        dispersion = model.dispersion(at)
+        dispersion = model.dispersion(at) * model.inflation
         m, total = search.left_out(model, at)
         v = np.maximum(total - model.unit * dispersion, 1e-9 * total)
         if isinstance(family, (Poisson, Bernoulli)):

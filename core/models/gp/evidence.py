@@ -65,8 +65,8 @@ class Evidence:
         on_diagonal = np.einsum("gii->gi", weights).ravel()
         by_diagonal = np.bincount(self._members.ravel(), on_diagonal, len(model))
         within, by_dispersion, by_inner = self._within(model, at)
-        by_dispersion += by_diagonal * model.unit
-        by_inner += by_diagonal * model.sampling
+        by_dispersion += by_diagonal * model.inflation * model.unit
+        by_inner += by_diagonal * model.inflation * model.sampling
         inner, inner_slope = mean_correlation_and_slope(model.kernel, model.support.inner, length)
         gradient = Parameters(
             variance * (np.vdot(weights, shape) + by_inner @ (1 - inner)),

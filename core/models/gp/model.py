@@ -64,14 +64,20 @@ class Within(NamedTuple):
     freedom: Floats
     unit: Floats
 
+    @property
+    def pooled(self) -> float:
+        """The dispersion that the cells' variances give if the field is flat inside them."""
+        return float((self.squares / self.unit).sum() / self.freedom.sum())
+
 
 @dataclass(frozen=True)
 class Model:
     """n observations and the structure of their covariance.
 
-    `target` (n,) holds pseudo-observations less the prior mean. The variance of each is `unit`
-    times its dispersion, with `noise_basis` (n, k) as h, plus the nugget, plus the share
-    `sampling` of the field's variance inside its cell. `trend` (n, q) is H, whose columns fall
+    `target` (n,) holds pseudo-observations less the prior mean. The error variance of each is
+    `unit` times its dispersion, with `noise_basis` (n, k) as h, plus the share `sampling` of the
+    field's variance inside its cell. D is that times `inflation`, plus the nugget.
+    `trend` (n, q) is H, whose columns fall
     into `trend_groups` (q,). `features` (n, f) feed the feature kernel; f may be 0.
     """
 
@@ -85,6 +91,7 @@ class Model:
     trend_groups: Ints
     features: Floats
     within: Within | None = None
+    inflation: Floats | float = 1.0
 
     def __len__(self) -> int:
         return len(self.target)
@@ -100,8 +107,8 @@ class Model:
 
     def diagonal(self, at: Parameters) -> Floats:
         """Return the diagonal (n,) of D."""
-        own = np.exp(at.nugget) + self.sampling * self.inner_variance(at)
-        return own + self.unit * self.dispersion(at)
+        error = self.sampling * self.inner_variance(at) + self.unit * self.dispersion(at)
+        return np.exp(at.nugget) + self.inflation * error
 
     def between(self, at: Parameters, rows: Ints, columns: Ints) -> Floats:
         """Return the two kernels' covariance between observations."""

@@ -59,7 +59,7 @@ def noise_basis(kind: str, x: Floats, count: int = 4) -> NoiseBasis:
 
 
 def cover(x: Floats, count: int) -> Floats:
-    """Return at most `count` distinct k-means centres of `x` (n, p), from a farthest-first start."""
+    """Return at most `count` k-means centres of `x` (n, p), from a farthest-first start."""
     gap = cdist(x, x.mean(axis=0, keepdims=True))[:, 0]
     chosen = [int(gap.argmin())]
     gap = cdist(x, x[chosen])[:, 0]

@@ -170,12 +170,11 @@ class GaussianProcess:
         return self.likelihood.response(m, v)[1]
 
     def _observed(self, moments: Floats) -> Forecast:
-        model = self.solver.model
-        dispersion = model.dispersion(self.solver.at)
-        v = np.maximum(moments[1] - model.unit * dispersion, 0)
-        if self.likelihood.scale == "response":
-            dispersion = dispersion * model.unit * self.likelihood.effective(self.counts)
-        return self._forecast(moments[0] + self._level, v, dispersion, self.counts)
+        """Forecast held-out values, with none of what their own spread said of their noise."""
+        model, at = self.solver.model, self.solver.at
+        v = np.maximum(moments[1] - model.diagonal(at), 0)
+        v += np.exp(at.nugget) + model.sampling * model.inner_variance(at)
+        return self._forecast(moments[0] + self._level, v, model.dispersion(at), self.counts)
 
     def _prediction(self, m: Floats, v: Floats, dispersion: Floats, count: Floats) -> Prediction:
         published = self.likelihood.refinement == "none"

@@ -11,9 +11,21 @@ from scipy import special
 
 from ...arrays import Floats
 from .likelihoods import Bernoulli, Poisson
+from .model import Within
 
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(24)
 _NEWTON_STEPS = 50
+_CHANCE = 0.001
+
+
+def inflation(within: Within) -> Floats:
+    """Return the factor (n,), 1 or more, by which each cell is provably noisier than the rest.
+
+    It is the lower 99.9% confidence bound of its variance over the pooled one. That leaves
+    well-behaved data alone, and keeps one wild observation from raising a hill in the surface.
+    """
+    by_chance = special.chdtri(np.maximum(within.freedom, 1), _CHANCE)
+    return np.maximum(within.squares / (within.unit * within.pooled * by_chance), 1)
 
 
 def refined_counts(

@@ -58,8 +58,8 @@ class Polygons(Points):
     def __init__(self, points: Floats) -> None:
         self.xy = points.mean(axis=1)
         self._shapes = _Shapes(points - self.xy[:, None])
-        every = np.arange(len(points))
-        self.inner = self._shapes.separation(*np.zeros((2, len(points))), every, every)
+        every, zeros = np.arange(len(points)), np.zeros(len(points))
+        self.inner = self._shapes.separation(zeros, zeros, every, every)
 
     def between(self, rows: Ints, columns: Ints) -> Floats:
         step = max(1, _CHUNK // len(columns))
