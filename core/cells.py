@@ -9,6 +9,7 @@ import numpy as np
 
 from .arrays import Bools, Floats, Ints
 from .errors import PlotScoutError
+from .geo.grid import Bounds, round_size
 
 MAX_CELLS = 2_000_000
 """The most cells in a table."""
@@ -113,13 +114,6 @@ def infer_spacing(centres: Floats) -> Floats | None:
     return steps if adjoining.mean() >= 0.25 else None
 
 
-def round_size(size: float) -> float:
-    """Round a size up to 1, 2 or 5 times a power of ten."""
-    power = int(np.floor(np.log10(size)))
-    trials = (float(f"{digit}e{power}") for digit in (1, 2, 5, 10))
-    return next(trial for trial in trials if trial >= size * (1 - 1e-9))
-
-
 def _axis_step(values: Floats) -> float:
     """Return the step of evenly spaced values; NaN if they are all one, infinity if uneven."""
     values = np.sort(values) - values.min()
@@ -145,8 +139,8 @@ def _check_size(cells: int, size: float, xy: Floats) -> None:
 
 
 def _too_small(size: float, xy: Floats, fault: str) -> PlotScoutError:
-    span = float(np.ptp(xy, axis=0).max()) or 1.0
+    bounds = Bounds.of(xy)
     return PlotScoutError(
-        f"CELL_SIZE {size:g} {fault}. The points span {span:g} in the layer's units; "
-        f"try a size of {round_size(span / 100):g}."
+        f"CELL_SIZE {size:g} {fault}. The points span {bounds}, and the size is in those units: "
+        f"try {round_size(bounds, 10_000):g}."
     )

@@ -38,16 +38,22 @@ def inspect_bands(stack: RasterStack, progress: Progress) -> None:
 
 def warn_of_fill(name: str, values: Floats, progress: Progress) -> None:
     """Warn if the least or the greatest of a predictor's values is a usual code for nodata."""
+    for value in probable_fills(values):
+        _warn(name, value, progress)
+
+
+def probable_fills(values: Floats) -> list[float]:
+    """Return the least and the greatest of the values, if they are usual codes for nodata."""
     known = values[~np.isnan(values)]
-    for value in (float(known.min()), float(known.max())) if len(known) else ():
-        if value in _FILLS or abs(value) > _HUGE:
-            _warn(name, value, progress)
+    ends = (float(known.min()), float(known.max())) if len(known) else ()
+    return [value for value in ends if value in _FILLS or abs(value) > _HUGE]
 
 
 def _warn(name: str, value: float, progress: Progress) -> None:
     progress.warn(
-        f"The predictor {name!r} holds {value:g}, which looks like a fill value but is used as data. "
-        "If it means no data, declare it as nodata: in QGIS under Layer Properties, Transparency."
+        f"The predictor {name!r} holds {value:g}, which looks like a fill value but is used as "
+        "data. If it means no data, declare it as nodata: in QGIS under Layer Properties, "
+        "Transparency."
     )
 
 

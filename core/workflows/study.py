@@ -97,9 +97,28 @@ class Study:
     def require_frame(self) -> Frame:
         if self.frame is None:
             raise PlotScoutError(
-                "Nothing says what the area is. Give RASTERS, an AREA polygon, or CANDIDATES points."
+                "No study area is given. Give RASTERS, an AREA polygon, or CANDIDATES points."
             )
         return self.frame
+
+
+def plots_in_area(
+    study: Study, progress: Progress, *, field: str | None = None, predictors: bool = True
+) -> Plots:
+    """Return the usable plots inside AREA and MASK, and list the rest.
+
+    Without `predictors`, a plot needs no more than a position.
+    """
+    plots = study.plots
+    if predictors:
+        plots = plots.usable(progress, field)
+    else:
+        placeless = {"have no geometry": np.isnan(plots.xy[:, 0])}
+        plots = plots[leave_out(plots.layer, placeless, progress)]
+    points, every = Points.at(plots.xy), np.ones(len(plots), bool)
+    limits = study.require_frame().limits if len(plots) else ()
+    faults = {f"are {rule.reason}": ~rule.admits(points, every) for rule in limits}
+    return plots[leave_out(plots.layer, faults, progress)]
 
 
 def leave_out(layer: Layer, faults: Mapping[str, Bools], progress: Progress) -> Bools:
@@ -155,7 +174,7 @@ def open_study(
     tables = [opened[name] for name in ("CANDIDATES", "PLOTS") if name in opened]
     fields = field_predictors(tables, options.predictor_fields, options.class_fields)
     candidates, points = _candidates(opened.get("CANDIDATES"), fields, progress)
-    frame = _frame(points, ground, grid, stack, opened.get("AREA"), singles, progress)
+    frame = build_frame(points, ground, grid, stack, opened.get("AREA"), singles, progress)
     plots = _plots(opened.get("PLOTS"), stack, fields, points, ground, progress)
     if len(plots.positions) and frame:
         _check_overlap(plots, grid.bounds if grid and every else None)
@@ -201,7 +220,7 @@ def _candidates(
     return layer[kept], Points.at(xy[kept], field_values(layer[kept], fields).T)
 
 
-def _frame(
+def build_frame(
     points: Points | None,
     ground: Ground,
     grid: Grid | None,
@@ -210,6 +229,7 @@ def _frame(
     singles: Mapping[str, Raster],
     progress: Progress,
 ) -> Frame | None:
+    """Return the frame of the points, or else of the grid's pixels, if there is either."""
     roles = {
         name: RasterStack.of([singles[name]], grid)
         for name in singles.keys() & {"MASK", "STRATA", "SIZE"}

@@ -44,7 +44,7 @@ def test_counting_keeps_the_empty_cells():
 
 @pytest.mark.parametrize(
     ("size", "message"),
-    [(0.01, "10,000,200,001 cells.*try a size of 10"), (1e-9, "too small"), (0, "above zero")],
+    [(0.01, "10,000,200,001 cells.*try 10"), (1e-9, "too small"), (0, "above zero")],
 )
 def test_absurd_sizes_are_refused(size, message):
     with pytest.raises(PlotScoutError, match=message):
