@@ -26,7 +26,7 @@ _NOISE_SHARE = 0.3
 _PLOTS_PER_PARAMETER = 5
 """A fit and the vague belief count equally when there are this many plots per fitted value."""
 
-_BLOCK_ENTRIES = 2**15
+_BLOCK_ENTRIES = 2**14
 
 
 class Term(NamedTuple):
@@ -119,6 +119,7 @@ class Sites:
         self.centres = np.einsum("nk,nkd->nd", self._shares, self._places)
         self.noise = belief.noise / present.sum(axis=1)
         self._trend = self.centres @ belief.trend
+        self._variances = np.array([term.variance for term in belief.terms], dtype=np.float32)
         self._columns = []
         for term in belief.terms:
             points = self._places.reshape(present.size, -1) @ term.axes
@@ -146,10 +147,12 @@ class Sites:
     def covariance(self, other: Sites, rows: Ints | slice) -> Floats:
         """Return the covariance (m, n) of `other`'s `rows` with these sites, without noise."""
         shares = other._shares[rows]
-        total = np.zeros((shares.size, self._shares.size), dtype=np.float32)
-        for term, left, right in zip(self._belief.terms, other._rows, self._columns):
-            left = left.reshape(len(other), -1, len(right))[rows].reshape(shares.size, -1)
-            total += np.float32(term.variance) * _matern(left @ right)
+        squares = np.empty((len(self._columns), shares.size, self._shares.size), dtype=np.float32)
+        for out, left, right in zip(squares, other._rows, self._columns):
+            out[:] = left.reshape(len(other), -1, len(right))[rows].reshape(shares.size, -1) @ right
+        total = (self._variances @ _matern(squares).reshape(len(squares), -1)).reshape(
+            squares.shape[1:]
+        )
         if shares.shape[1] > 1:
             total = np.einsum("mk,mkn->mn", shares, total.reshape(*shares.shape, -1))
         if self._shares.shape[1] > 1:
@@ -175,6 +178,6 @@ class Sites:
 
 
 def _matern(squares: Floats) -> Floats:
-    distances = squares.astype(np.float32)
+    distances = squares.astype(np.float32, copy=False)
     np.abs(distances, out=distances)
     return correlation("matern32", np.sqrt(distances, out=distances))

@@ -9,6 +9,8 @@ own, so a clump of them counts for little.
 
 from __future__ import annotations
 
+from functools import lru_cache
+
 import numpy as np
 
 from ..arrays import Floats, Ints
@@ -28,6 +30,7 @@ _SHORTLIST_PER_SITE = 12
 _NODES_PER_SITE = 8
 _LEAST_POINTS = 2_048
 _MOST_POINTS = 32_768
+_CACHED_VALUES = 2**23
 _MOST_EXISTING = 2_048
 _LEAST_WEIGHT = 0.1
 """The least weight of a new site, relative to the average plot's."""
@@ -147,6 +150,9 @@ class _Network:
         self._row_of = np.full(candidates, -1)
         self._row_of[shortlist] = np.arange(len(shortlist))
         self._chosen = np.arange(count)
+        self._column = lru_cache(min(2 * count, _CACHED_VALUES // len(sites)))(
+            lambda row: sites.covariance(sites, slice(row, row + 1))[0]
+        )
         self._half_variances = sites.variances() / 2
         self._conflicts = np.zeros(len(sites), dtype=int)
         self._with_new = np.zeros(len(sites))
@@ -202,7 +208,7 @@ class _Network:
 
     def _change(self, row: int, sign: int) -> None:
         """Add a site (`sign` 1) or take it away (−1)."""
-        self._with_new += sign * self._sites.covariance(self._sites, slice(row, row + 1))[0]
+        self._with_new += sign * self._column(row)
         if self._spacing is None:
             self._conflicts[row] += sign
         else:

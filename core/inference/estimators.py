@@ -90,6 +90,13 @@ class HorvitzThompson:
         variance = Figure(spread.value + plain.se**2, spread.se, spread.freedom)
         return Estimate(self._mean(plain, domain), variance)
 
+    def total(self, domain: Domain) -> Figure:
+        """Estimate the total of a domain of unknown size, in the units of the weights."""
+        sites = self._sample.sites_among(domain.plots)
+        terms = self._sample.weights * domain.plots * self._response
+        se = self._sample.variance(terms) ** 0.5 if sites > 1 else np.nan
+        return Figure(float(terms.sum()), se, max(sites - 1, 1)) if sites else Figure()
+
     def _mean(self, plain: Figure, domain: Domain) -> Figure:
         return plain
 

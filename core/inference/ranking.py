@@ -10,15 +10,16 @@ from scipy.special import ndtri, stdtrit
 
 from ..arrays import Floats
 
-_CHANCE = 0.025
-"""How often one of several equally good designs may be called better than all the others."""
+_CHANCE = 0.05
+"""How often, at most, any of several equally good designs is called worse than another."""
 
 
 @dataclass(frozen=True)
 class Ranking:
-    """Each design's mean squared error and its ratio to the first design's, with Monte Carlo errors.
+    """Each design's mean squared error and its ratio to the first's, with Monte Carlo errors.
 
-    `leaders` are the best design and those that cannot be told from it, best first.
+    `leaders` are the designs that no other clearly beats, best first. `laggards` are those that
+    the first design clearly beats.
     """
 
     designs: tuple[str, ...]
@@ -27,6 +28,7 @@ class Ranking:
     ratio: Floats
     ratio_se: Floats
     leaders: tuple[str, ...]
+    laggards: tuple[str, ...]
 
 
 def rank(designs: tuple[str, ...], errors: Floats) -> Ranking:
@@ -36,11 +38,14 @@ def rank(designs: tuple[str, ...], errors: Floats) -> Ranking:
     baseline = mse[0] or np.nan
     ratio = mse / baseline
     ratio_se = _standard_errors(squares - ratio[:, None] * squares[0]) / baseline
-    order = np.argsort(mse, kind="stable")
-    limit = stdtrit(errors.shape[1] - 1, 1 - _CHANCE / max(len(designs) - 1, 1))
-    is_level = mse - mse[order[0]] <= limit * _standard_errors(squares - squares[order[0]])
-    leaders = tuple(designs[i] for i in order if is_level[i])
-    return Ranking(designs, mse, _standard_errors(squares), ratio, ratio_se, leaders)
+    pairs = max(len(designs) * (len(designs) - 1), 1)
+    limit = stdtrit(errors.shape[1] - 1, 1 - _CHANCE / pairs)
+    beats = np.array(
+        [mse - own.mean() > limit * _standard_errors(squares - own) for own in squares]
+    )
+    leaders = tuple(designs[i] for i in np.argsort(mse, kind="stable") if not beats[:, i].any())
+    laggards = tuple(designs[i] for i in np.flatnonzero(beats[0]))
+    return Ranking(designs, mse, _standard_errors(squares), ratio, ratio_se, leaders, laggards)
 
 
 def plots_needed(errors: Floats, plots: int, simulated: int, units: float, margin: float) -> float:

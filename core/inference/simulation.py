@@ -11,17 +11,24 @@ from itertools import product
 import numpy as np
 
 from ..arrays import Floats, Ints
+from ..designs.covariance_prior import stated_prior
 from ..designs.filling import fill_strata, stratum_centres, usual_strata_count
+from ..designs.fisher import fisher_design
+from ..designs.information import Locations
 from ..designs.neighbours import nearest
 from ..designs.pivotal import local_pivotal
 from ..designs.quadrature import LEAST_PLOTS_TO_FIT, quadrature_sites
 from ..designs.variance import maximum_variance
 from ..models.fitting import fit_model
 from ..models.gp import fit_plots
+from ..models.gp.search import spacing_and_extent
 from ..models.posterior import Inputs, Prediction
+from ..models.ridge import leave_one_out
 from ..parallel import Workers
 from ..progress import UNWATCHED, Progress
 from .estimators import map_moments
+
+_FISHER_DRAWS = 3
 
 
 @dataclass(frozen=True)
@@ -68,6 +75,10 @@ class _Draw:
     def plots(self) -> tuple[Inputs, Floats]:
         return self.experiment.population[self.prior], self.experiment.response[self.prior]
 
+    @property
+    def can_fit(self) -> bool:
+        return len(self.prior) >= LEAST_PLOTS_TO_FIT and np.ptp(self.plots[1]) > 0
+
 
 def _srs(draw: _Draw) -> Ints:
     return draw.rng.choice(len(draw.free), draw.experiment.count, replace=False)
@@ -79,15 +90,17 @@ def _lpm(draw: _Draw) -> Ints:
 
 
 def _bmvi(selection: str, draw: _Draw) -> Ints:
-    posterior = fit_model(draw.experiment.model, *draw.plots, rng=draw.rng)
+    plots, response = draw.plots
+    if np.ptp(response) == 0:
+        return _srs(draw)  # such plots give no model, and BMVI nothing to go by
+    posterior = fit_model(draw.experiment.model, plots, response, rng=draw.rng)
     count = draw.experiment.count
     return maximum_variance(posterior, draw.candidates, count, selection=selection).indices
 
 
 def _quadrature(draw: _Draw) -> Ints:
     plots, response = draw.plots
-    can_fit = len(plots) >= LEAST_PLOTS_TO_FIT and np.ptp(response) > 0
-    fit = fit_plots(plots, response).summary if can_fit else None
+    fit = fit_plots(plots, response).summary if draw.can_fit else None
     area, count = draw.experiment.population, draw.experiment.count
     return quadrature_sites(draw.candidates, area, count, draw.rng, existing=plots, fit=fit)
 
@@ -101,6 +114,22 @@ def _fillstrata(draw: _Draw) -> Ints:
     return fill_strata(strata[draw.free], ones[draw.free], areas, plots, count, draw.rng)
 
 
+def _fisher(draw: _Draw) -> Ints:
+    """Search briefly, with constant noise and a vague prior that the prior plots update."""
+    xy = draw.experiment.population.xy
+    places = Locations(xy, np.ones((len(xy), 1)))
+    spacing, extent = spacing_and_extent(xy)
+    lengths = spacing, max(extent / 3, 4 * spacing)
+    prior = stated_prior("exponential", places.h, lengths, None, 1.0)
+    if draw.can_fit:
+        plots, response = draw.plots
+        residuals = leave_one_out(plots.features, response).residuals
+        prior = prior.given(places[draw.prior], residuals / residuals.std())
+    draws, count = prior.draws(_FISHER_DRAWS, draw.rng), draw.experiment.count
+    existing = places[draw.prior]
+    return fisher_design(places[draw.free], count, draws, rng=draw.rng, existing=existing, passes=1)
+
+
 def _alike(inputs: Inputs) -> Floats:
     return inputs.features if inputs.features.shape[1] else inputs.xy
 
@@ -112,6 +141,7 @@ DESIGNS: dict[str, Callable[[_Draw], Ints]] = {
     "bmvi": partial(_bmvi, "sequential"),
     "bmvi_top": partial(_bmvi, "top"),
     "fillstrata": _fillstrata,
+    "fisher": _fisher,
 }
 
 

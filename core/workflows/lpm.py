@@ -58,7 +58,7 @@ def lpm(
         return local_pivotal(points, probabilities, run.rng, variant=variant, progress=progress)
 
     def design(search: Search) -> Choice:
-        points = _points(search, search.inputs(search.candidates), spread)
+        points = spread_points(search.inputs(search.candidates), search.inputs(search.area), spread)
         complement = _Complement(run, search, points, spread) if existing == "complement" else None
         return draw_sample(run, options, search, points, draw, complement)
 
@@ -81,17 +81,16 @@ def lpm(
     )
 
 
-def _points(search: Search, inputs: Inputs, spread: str) -> Floats:
+def spread_points(inputs: Inputs, area: Inputs, spread: str) -> Floats:
     """Return the coordinates in which nearness counts. In `both`, each half varies as much."""
     if spread != "both":
         return inputs.xy if spread == "space" else inputs.features
-    area = search.inputs(search.area)
     scale = np.sqrt(area.features.var(axis=0).sum() / (area.xy.var(axis=0).sum() or 1))
     return np.hstack([inputs.features, inputs.xy * scale])
 
 
 class _Complement:
-    """Lowers the sizes of the candidates for which existing plots of their stratum already stand."""
+    """Lowers the sizes of the candidates that existing plots of their stratum stand for."""
 
     def __init__(self, run: Run, search: Search, points: Floats, spread: str) -> None:
         plots = search.study.plots
@@ -99,7 +98,8 @@ class _Complement:
             plots[~np.isnan(plots.xy[:, 0])] if spread == "space" else plots.usable(run.progress)
         )
         strata = search.frame.strata
-        self._plots = _points(search, search.encoder.inputs(plots.values, plots.xy), spread)
+        inputs = search.encoder.inputs(plots.values, plots.xy)
+        self._plots = spread_points(inputs, search.inputs(search.area), spread)
         self._plot_strata = strata.sample(plots.xy)[:, 0] if strata else np.zeros(len(plots))
         self._points, self._strata = points, search.candidates.stratum
         self._progress = run.progress.part(0.75, 0.75)

@@ -1,0 +1,129 @@
+"""How often the 95% intervals of `estimate` hold the truth, and the bias of MIN_DISTANCE."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import harness
+import numpy as np
+import populations
+
+from plotscout.core.designs.pivotal import local_pivotal
+from plotscout.core.designs.random import random_sample
+from plotscout.core.designs.spacing import Spacing
+from plotscout.core.designs.strata import StratifiedSampler
+from plotscout.core.inference.estimators import Domain, HorvitzThompson, ModelBased, Regression
+from plotscout.core.inference.simulation import Experiment, draw_plots
+from plotscout.core.inference.weighting import Records, Sample
+from plotscout.core.models.fitting import fit_model
+from plotscout.core.progress import UNWATCHED
+
+PLOTS = 100
+SAMPLES, QUADRATURES, SPACINGS = 1000, 200, 300
+
+
+def design_based(inputs, response, units: int, design: str) -> list:
+    same, every = np.zeros(PLOTS, dtype=int), np.ones(PLOTS, dtype=bool)
+    chances, spread = np.full(PLOTS, PLOTS / units), every & (design == "lpm")
+    own = np.arange(PLOTS)
+    records = Records(same, same, own, 1 / chances, chances, ~every, every, spread, inputs.features)
+    sample = Sample(records, units)
+    return [HorvitzThompson(sample, response), Regression(sample, inputs.features, response, own)]
+
+
+def model_based(inputs, response, rng) -> list:
+    posteriors = (fit_model(model, inputs, response, rng=rng) for model in ("gp", "ridge"))
+    return [ModelBased(each, inputs, response, np.arange(PLOTS), rng) for each in posteriors]
+
+
+def coverage(population: populations.Population, design: str) -> np.ndarray:
+    """Return the per cent of intervals that hold the truth, by estimator, for mean and variance."""
+    inputs, truth = population
+    units, rng = len(truth), np.random.default_rng(1)
+    area = Domain(np.ones(PLOTS, dtype=bool), inputs, np.full(units, 1 / units), units)
+    experiment = Experiment(inputs, truth, "ridge", 0, PLOTS, seed=1)
+    hits = []
+    for repeat in range(QUADRATURES if design == "quadrature" else SAMPLES):
+        plots = draw_plots(experiment, design, repeat)
+        if design == "quadrature":
+            estimators = model_based(inputs[plots], truth[plots], rng)
+        else:
+            estimators = design_based(inputs[plots], truth[plots], units, design)
+        estimates = [estimator.estimate(area) for estimator in estimators]
+        bounds = np.array([[each.mean.interval, each.variance.log_interval] for each in estimates])
+        wanted = [truth.mean(), truth.var(ddof=1)]
+        hits.append((bounds[..., 0] <= wanted) & (wanted <= bounds[..., 1]))
+    return 100 * np.mean(hits, axis=0)
+
+
+def show_coverage() -> None:
+    rows = []
+    for name, population in populations.main_four().items():
+        for design in "srs", "lpm", "quadrature":
+            purposive = design == "quadrature"
+            goal = {"at_least": 90} if purposive else {"at_least": 92, "at_most": 98}
+            labels = ("model, gp", "model, ridge") if purposive else ("ht", "regression")
+            for label, (mean, variance) in zip(labels, coverage(population, design)):
+                rows.append([name, design, label, mean, harness.target(mean, **goal), variance])
+    note = f"{PLOTS} plots; {SAMPLES:,} samples, and {QUADRATURES} for quadrature."
+    header = ["Population", "Design", "Estimator", "Mean, %", "Target", "Variance, %"]
+    harness.table("Coverage of the 95% intervals", header, rows, note)
+
+
+def spaced_means(population: populations.Population, design: str, distance: float) -> np.ndarray:
+    """Return the mean of each sample without and with the least distance, from the same seed."""
+    inputs, truth = population
+    spacings = None, Spacing(inputs.xy[:, None], distance)
+
+    def mean(seed: int, spacing: Spacing | None) -> float:
+        rng = np.random.default_rng(seed)
+        draws = {"srs": lambda _, p: random_sample(p, rng), "lpm": partial(local_pivotal, rng=rng)}
+        sampler = StratifiedSampler(
+            inputs.features,
+            np.zeros(len(truth), dtype=int),
+            draws[design],
+            lambda rows, _: np.ones(len(rows)),
+            spacing,
+            rng,
+            UNWATCHED,
+        )
+        return truth[sampler.sample(np.ones(1), PLOTS)[0]].mean()
+
+    return np.array([[mean(seed, each) for each in spacings] for seed in range(SPACINGS)]).T
+
+
+def show_spacing() -> None:
+    rows = []
+    for name, population, distances in (
+        ("bc-landsat-als, p95_m", populations.british_columbia(), (60, 100, 140)),
+        ("tally-lake, vol_m3_ha", populations.tally_lake(), (300, 600, 900)),
+    ):
+        inputs, truth = population
+        for distance in distances:
+            order = np.random.default_rng(0).permutation(len(truth))
+            room = len(Spacing(inputs.xy[:, None], distance).pack(order, len(truth)))
+            row = [name, distance, f"{PLOTS / room:.0%}"]
+            for design in "srs", "lpm":
+                free, spaced = 100 * spaced_means(population, design, distance) / truth.mean()
+                bias, se = (spaced - free).mean(), (spaced - free).std() / SPACINGS**0.5
+                row += [f"{bias:+.2f} ± {se:.2f}", f"{bias / free.std():+.2f}"]
+            rows.append(row)
+    header = [
+        "Population",
+        "Metres",
+        "Room used",
+        "srs: bias, %",
+        "in SEs",
+        "lpm: bias, %",
+        "in SEs",
+    ]
+    note = (
+        f"{PLOTS} sites, {SPACINGS} paired samples. Room used is the sites over the number that "
+        "fit when placed at random. SEs are standard errors of one sample's mean."
+    )
+    harness.table("Bias of the plain mean that MIN_DISTANCE causes", header, rows, note)
+
+
+if __name__ == "__main__":
+    show_coverage()
+    show_spacing()

@@ -1,0 +1,91 @@
+"""Quadrature: sites for the area mean."""
+
+from __future__ import annotations
+
+from dataclasses import asdict
+
+import numpy as np
+
+from ..arrays import Floats
+from ..designs.quadrature import LEAST_PLOTS_TO_FIT, MAX_SITES, quadrature_sites
+from ..errors import PlotScoutError, check_range
+from ..models.gp import GaussianProcess, fit_plots
+from ..models.posterior import Inputs, Prediction
+from ..progress import Progress
+from .domains import in_area
+from .run import Run
+from .search import Search, SiteOptions, open_design, open_search
+from .sites import Choice, choose, deliver
+from .surfaces import floor_of
+from .workflow import workflow
+
+
+@workflow(SiteOptions)
+def quadrature(run: Run, options: SiteOptions, *, field: str | None = None) -> None:
+    """Propose the sites that most reduce the uncertainty of the area mean.
+
+    It needs no `plots`. Given some, it completes them; given their `field` too, it learns from
+    them which predictors and distances matter. The result has `sites`.
+    """
+    check_range("COUNT", options.count, 1, MAX_SITES)
+    if field and options.plots is None:
+        raise PlotScoutError(f"FIELD is {field!r}, but there are no PLOTS. Choose their layer.")
+    study = open_design(run, options)
+    plots = study.plots.usable(run.progress, field)
+    plots = plots[in_area(study, plots, run.progress)]
+    search = open_search(run, options, study, run.progress.part(0.03, 0.6))
+    existing = search.encoder.inputs(plots.values, plots.xy)
+    process = None
+    if field:
+        process = _fit(existing, plots.layer.numbers(field), field, run.progress.part(0.6, 0.7))
+    if process:
+        run.fitted.update(asdict(process.summary))
+
+    def design(search: Search) -> Choice:
+        rows = quadrature_sites(
+            search.encoder.inputs(search.candidates.values, search.candidates.xy),
+            search.inputs(search.area),
+            options.count,
+            run.rng,
+            area_weights=search.amounts(search.area),
+            existing=existing,
+            fit=process.summary if process else None,
+            reserves=options.reserves,
+            spacing=search.spacing,
+            progress=run.progress.part(0.7, 1),
+        )
+        return Choice(search.candidates[rows])
+
+    def predict(values: Floats, xy: Floats) -> Prediction:
+        if not process:
+            return Prediction(*np.full((2, len(xy)), np.nan))
+        mean, sd = process.predict(search.encoder.inputs(values, xy))
+        return Prediction(np.maximum(mean, floor_of(plots.layer.numbers(str(field)))), sd)
+
+    method = _method(len(plots), field if process else None)
+    choice = choose(run, search, design)
+    deliver(run, search, choice, title="Sites for the area mean", method=method, predict=predict)
+
+
+def _fit(plots: Inputs, response: Floats, field: str, progress: Progress) -> GaussianProcess | None:
+    if len(plots) >= LEAST_PLOTS_TO_FIT:
+        return fit_plots(plots, response, progress=progress)
+    progress.warn(
+        f"Only {len(plots)} plots have a value in {field!r}, and it takes {LEAST_PLOTS_TO_FIT} to "
+        "learn from them. The design uses where the plots are, but not their values."
+    )
+    return None
+
+
+def _method(plots: int, field: str | None) -> str:
+    existing = f", together with {plots:,} existing plots," * bool(plots)
+    covariance = (
+        f"a mixture of a default one and one fitted to {field!r} on those plots"
+        if field
+        else "a default one that uses no measured variable"
+    )
+    return (
+        f"Sites were chosen by Bayesian quadrature (O'Hagan 1991) with point exchange{existing} to "
+        "minimise the expected squared error of the area mean under a Gaussian process on the "
+        f"predictors and coordinates. Its covariance was {covariance}."
+    )
