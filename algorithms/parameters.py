@@ -6,12 +6,13 @@ Each takes the id, the label and, by keyword, a tooltip `hint` and whether it is
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from qgis.core import (
     QgsProcessing,
     QgsProcessingParameterBand,
     QgsProcessingParameterBoolean,
+    QgsProcessingParameterCrs,
     QgsProcessingParameterDefinition,
     QgsProcessingParameterEnum,
     QgsProcessingParameterExtent,
@@ -27,7 +28,10 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QCoreApplication
 
-Parameter = QgsProcessingParameterDefinition
+if TYPE_CHECKING:
+    from typing import TypeAlias
+
+Parameter: TypeAlias = QgsProcessingParameterDefinition
 
 POINTS = QgsProcessing.SourceType.TypeVectorPoint
 LINES = QgsProcessing.SourceType.TypeVectorLine
@@ -79,7 +83,7 @@ def layer(
     all_fields: bool = True,
     **rest: Any,
 ) -> Parameter:
-    """A vector input. Without `all_fields`, only those chosen in its `field` parameters are read."""
+    """A vector input. Without `all_fields`, only the fields that the user chose are read."""
     parameter = QgsProcessingParameterFeatureSource(name, label, list(kinds), None, optional)
     parameter.setMetadata({"all_fields": all_fields})
     return _finish(parameter, **rest)
@@ -149,6 +153,10 @@ def flag(name: str, label: str, default: bool, **rest: Any) -> Parameter:
 
 def text(name: str, label: str, **rest: Any) -> Parameter:
     return _finish(QgsProcessingParameterString(name, label, None, False, True), **rest)
+
+
+def crs(name: str, label: str, **rest: Any) -> Parameter:
+    return _finish(QgsProcessingParameterCrs(name, label, None, True), **rest)
 
 
 def extent(name: str, label: str, **rest: Any) -> Parameter:

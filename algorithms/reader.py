@@ -77,6 +77,8 @@ class Reader:
             return self._number(parameter)
         if kind == "band":
             return max(self._as("Int", parameter), 0) or None
+        if kind == "crs":
+            return _wkt(self._as("Crs", parameter))
         if kind == "extent":
             return self._extent(parameter)
         return self._as("Boolean" if kind == "boolean" else "String", parameter)

@@ -17,9 +17,9 @@ SHARED = {"asm": "ASM", "contr": "contrast", "corr": "correlation", "idm": "homo
 
 def ours(pixels: np.ndarray, ranges: list, side: int) -> np.ndarray:
     """Compute all eleven textures (bands, 11, cells)."""
-    recipe = ImageRecipe("abcd", statistics=False, grey_ranges=ranges, grey_levels=LEVELS)
+    recipe = ImageRecipe("abcd", ["textures"], grey_levels=LEVELS)
     rows, columns = (np.arange(0, size + 1, side) for size in pixels.shape[1:])
-    return image_predictors(pixels, rows, columns, recipe).reshape(4, len(TEXTURES), -1)
+    return image_predictors(pixels, rows, columns, recipe, ranges).reshape(4, len(TEXTURES), -1)
 
 
 def scikit_image(pixels: np.ndarray, ranges: list, side: int) -> np.ndarray:

@@ -21,22 +21,21 @@ GREY_PERCENTILES = (1, 99)
 class ImageRecipe:
     """What to compute from an image whose bands are called `bands`.
 
-    `colours` gives the positions of "nir" and of "red", "green" or both, if indices are wanted.
-    `grey_ranges` gives the values at which each band's grey levels start and end, if textures are.
+    `groups` are among `GROUPS`. `colours` gives the positions of "nir" and of "red", "green" or
+    both, for the indices.
     """
 
     bands: Sequence[str]
-    statistics: bool = True
+    groups: Sequence[str] = GROUPS
     colours: Mapping[str, int] = field(default_factory=dict)
-    grey_ranges: Sequence[tuple[float, float]] = ()
     grey_levels: int = 32
     offset: int = 1
 
     @property
     def names(self) -> list[str]:
         """The names of the predictors, in order."""
-        statistics = STATISTICS if self.statistics else ()
-        measures = TEXTURES if self.grey_ranges else ()
+        statistics = STATISTICS if "statistics" in self.groups else ()
+        measures = TEXTURES if "textures" in self.groups else ()
         return [
             *(f"{band}_{name}" for band in self.bands for name in statistics),
             *(name for colour in INDICES if colour in self.colours for name in INDICES[colour]),
@@ -46,6 +45,8 @@ class ImageRecipe:
 
 def grey_range(values: Floats) -> tuple[float, float]:
     """Choose the span of a band's grey levels, so that a few glints do not flatten the rest."""
+    if not len(values):
+        return 0.0, 0.0
     low, high = np.percentile(values.astype(np.float64), GREY_PERCENTILES)
     if low == high:
         low, high = values.min(), values.max()
@@ -53,13 +54,18 @@ def grey_range(values: Floats) -> tuple[float, float]:
 
 
 def image_predictors(
-    pixels: Floats, row_edges: Ints, column_edges: Ints, recipe: ImageRecipe
+    pixels: Floats,
+    row_edges: Ints,
+    column_edges: Ints,
+    recipe: ImageRecipe,
+    grey_ranges: Sequence[tuple[float, float]],
 ) -> Floats:
     """Return the predictors (names, cell rows, cell columns) of `pixels` (bands, rows, columns).
 
     Cell (r, c) holds rows `row_edges[r]` up to `row_edges[r + 1]`, and likewise columns, so cells
     may differ in size. NaN is nodata. A band's predictors are NaN in a cell where under `MIN_COVER`
     of its pixels hold data, and an index is NaN where its denominator is not positive.
+    For textures, `grey_ranges` gives the values at which each band's grey levels start and end.
     """
     sizes = np.outer(np.diff(row_edges), np.diff(column_edges))
     statistics: list[Floats] = []
@@ -70,11 +76,11 @@ def image_predictors(
         count, mean, sd = _moments(cells.reshape(len(cells), -1))
         blank = np.where(count >= np.maximum(MIN_COVER * sizes.ravel(), 1), 0.0, np.nan)
         means.append(mean + blank)
-        if recipe.statistics:
+        if "statistics" in recipe.groups:
             cv = np.divide(sd, np.abs(mean), out=np.zeros_like(sd), where=mean != 0)
             statistics.extend(np.array([mean, sd, cv]) + blank)
-        if recipe.grey_ranges:
-            grey = quantise(cells, *recipe.grey_ranges[band], recipe.grey_levels)
+        if "textures" in recipe.groups:
+            grey = quantise(cells, *grey_ranges[band], recipe.grey_levels)
             measures.extend(textures(grey, recipe.grey_levels, recipe.offset) + blank)
     indices = _indices({colour: means[band] for colour, band in recipe.colours.items()})
     return np.array([*statistics, *indices, *measures]).reshape(-1, *sizes.shape)

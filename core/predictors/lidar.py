@@ -28,6 +28,7 @@ _METRICS = (
 METRICS = tuple(f"{metric}_{kind}" for kind in RETURNS for metric in _METRICS)
 
 MILLIMETRES = 1000
+TALLEST_TREE = 120.0  # metres
 POINT = np.dtype(
     [("cell", "u2"), ("height", "i4"), ("intensity", "u2"), ("first", "?"), ("last", "?")]
 )
@@ -36,6 +37,7 @@ _GROUND_TOLERANCE = 1.0  # metres from zero, for nine in ten ground returns
 _FLOOR_TOLERANCE = 3.0  # metres from zero, for the lowest returns where no ground is classified
 _FLOOR_SQUARE = 30.0  # metres; wide enough for some pulse to pass a closed canopy
 _FEWEST_GROUND = 20
+_FEWEST_FOR_FLOOR = 1000  # a sliver of a tile may hold nothing but crowns
 
 
 def lidar_metrics(points: Ints, cells: int, canopy_height: float) -> Floats:
@@ -64,7 +66,8 @@ def ground_level(xy: Floats, z: Floats, ground: Bools) -> float | None:
     order = np.lexsort((z, square))
     floors = z[order[np.unique(square[order], return_index=True)[1]]]
     low, middle = np.percentile(floors, [25, 50])
-    return float(middle) if low > _FLOOR_TOLERANCE or middle < -_FLOOR_TOLERANCE else None
+    highest = _FLOOR_TOLERANCE if len(z) >= _FEWEST_FOR_FLOOR else TALLEST_TREE
+    return float(middle) if low > highest or middle < -_FLOOR_TOLERANCE else None
 
 
 class _Sorted:

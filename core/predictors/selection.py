@@ -141,7 +141,9 @@ def spatial_groups(xy: Floats) -> Ints:
     cluster = np.arange(len(places))
     if len(jumps) and jumps.max() >= _CLUSTER_GAP:
         cluster[order] = np.cumsum(edges > lengths[cuts[np.argmax(jumps)]])
-    return cluster[place.ravel()]
+    # Numbers follow the plots' order, so that rounding in the coordinates cannot change the folds.
+    _, first, group = np.unique(cluster[place.ravel()], return_index=True, return_inverse=True)
+    return np.argsort(np.argsort(first))[group]
 
 
 def _shortest_tree(xy: Floats) -> tuple[Ints, Floats]:

@@ -5,14 +5,13 @@ from literal_predictors import skimage_textures
 from plotscout.core.predictors.image import ImageRecipe, grey_range, image_predictors
 from plotscout.core.predictors.textures import quantise
 
-RECIPE = ImageRecipe(
-    ["n", "r", "g"], colours={"nir": 0, "red": 1, "green": 2}, grey_ranges=[(0, 100)] * 3
-)
+RECIPE = ImageRecipe(["n", "r", "g"], colours={"nir": 0, "red": 1, "green": 2})
+RANGES = [(0, 100)] * 3
 
 
 def one_cell(pixels):
     edges = np.array([0, pixels.shape[1]])
-    return dict(zip(RECIPE.names, image_predictors(pixels, edges, edges, RECIPE)[:, 0, 0]))
+    return dict(zip(RECIPE.names, image_predictors(pixels, edges, edges, RECIPE, RANGES)[:, 0, 0]))
 
 
 def test_unequal_cells_with_nodata_match_a_plain_computation():
@@ -20,7 +19,7 @@ def test_unequal_cells_with_nodata_match_a_plain_computation():
     pixels = rng.uniform(1, 100, (3, 16, 13)).astype(np.float32)
     pixels[rng.random(pixels.shape) < 0.1] = np.nan
     rows, columns = np.array([0, 5, 11, 16]), np.array([0, 4, 9, 13])
-    found = image_predictors(pixels, rows, columns, RECIPE)
+    found = image_predictors(pixels, rows, columns, RECIPE, RANGES)
     assert found.shape == (len(RECIPE.names), 3, 3)
     for row, column in np.ndindex(3, 3):
         cell = pixels[:, rows[row] : rows[row + 1], columns[column] : columns[column + 1]]

@@ -1,0 +1,207 @@
+"""Predictors from an image or a canopy height raster."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from functools import partial
+
+import numpy as np
+
+from ..arrays import Floats
+from ..errors import PlotScoutError, check_choice, check_range
+from ..geo.crs import common_crs
+from ..geo.grid import Bounds, Grid, Window
+from ..geo.inspection import inspect_bands
+from ..geo.lattice import PLOT_SIDE, CellPixels, cell_grid, outline_in, pixel_sides
+from ..geo.raster import Raster, RasterLike, open_raster
+from ..geo.stack import MAX_BANDS, RasterStack
+from ..predictors.image import GROUPS, ImageRecipe, grey_range, image_predictors
+from ..predictors.textures import MAX_GREY_LEVELS
+from ..progress import Progress
+from ..report.page import Section, Table
+from .predictor_raster import PredictorRaster
+from .run import Run
+from .workflow import Output, workflow
+
+MAX_CELL_PIXELS = 2048  # along a side
+_FEWEST_DEFAULT_PIXELS = 3
+_SAMPLE_PIXELS = 1_000_000
+_RANGE_SHARE = 0.15  # of the progress bar
+
+
+@workflow(omit=("seed", "package"))
+def imagefeatures(
+    run: Run,
+    input: RasterLike,
+    output: Output,
+    *,
+    cell_size: float | None = None,
+    features: str | Sequence[str] = GROUPS,
+    nir_band: int | None = None,
+    red_band: int | None = None,
+    green_band: int | None = None,
+    snap: RasterLike | None = None,
+    grey_levels: int = 32,
+    texture_offset: int = 1,
+    grey_min: float | None = None,
+    grey_max: float | None = None,
+) -> None:
+    """Write the statistics, indices and textures of an image's cells as named bands.
+
+    `cell_size` is in metres. Unset, it is the pixel of `snap`, or else 16 m or three pixels,
+    whichever is more. Bands count from 1; those called nir, red and green need not be given.
+    `fitted` has the `bands` written, and the `grey_ranges` that each band's levels span.
+    """
+    groups = _groups(features)
+    check_range("GREY_LEVELS", grey_levels, 2, MAX_GREY_LEVELS)
+    check_range("TEXTURE_OFFSET", texture_offset, 1)
+    image = open_raster(input, "INPUT")
+    cells = CellPixels.of(image, _grid(image, cell_size, snap, run.progress))
+    _check_cells(cells, texture_offset + 1 if "textures" in groups else 1)
+    stack = RasterStack.of([image])
+    numbers = {"nir": nir_band, "red": red_band, "green": green_band}
+    colours = _colours(image, numbers, groups, run.progress) if "indices" in groups else {}
+    recipe = ImageRecipe(stack.names, groups, colours, int(grey_levels), int(texture_offset))
+    _check_band_count(image, recipe)
+    raster = PredictorRaster(run, cells.grid, recipe.names)
+    inspect_bands(stack, run.progress)
+    if cells.image.shift is None:
+        run.progress.info(f"{image.name!r} is resampled to the axes of SNAP (nearest).")
+    ranges = _grey_ranges(run, stack, grey_min, grey_max) if "textures" in groups else []
+    blocks = cells.blocks(len(recipe.names))
+    progress = run.progress.part(_RANGE_SHARE if ranges else 0, 1)
+    computed = run.workers.map(partial(_compute, cells, recipe, ranges), blocks, progress)
+    for window, values in zip(blocks, computed):
+        raster.write(values, window)
+    _deliver(run, raster, recipe, ranges)
+
+
+def _groups(features: str | Sequence[str]) -> list[str]:
+    groups = features.split(",") if isinstance(features, str) else list(features or ())
+    for group in groups or [""]:
+        check_choice("FEATURES", group, GROUPS)
+    return groups
+
+
+def _grid(image: Raster, size: float | None, snap: RasterLike | None, progress: Progress) -> Grid:
+    like = image if snap is None else open_raster(snap, "SNAP")
+    crs = common_crs([like, image], progress)
+    if size is None and snap is None:
+        size = max(PLOT_SIDE, _FEWEST_DEFAULT_PIXELS * float(pixel_sides(image.grid).max()))
+    cols, rows = Bounds(0, 0, image.grid.width, image.grid.height).outline(9).T
+    outline = outline_in(image.grid.to_map(rows, cols), image.crs, crs, image.name)
+    return cell_grid(outline, crs, size, like.grid)
+
+
+def _check_cells(cells: CellPixels, fewest: int) -> None:
+    image = cells.image.raster
+    pixel, cell = pixel_sides(image.grid).max(), pixel_sides(cells.grid).min()
+    least = math.ceil(100 * fewest * pixel - 1e-6) / 100
+    sizes = f"The cells are {cell:.4g} m wide and the pixels of {image.name!r} are {pixel:.4g} m."
+    if round(min(cells.span), 6) < fewest:
+        why, other = (
+            ("Textures need", ", or leave out textures") if fewest > 1 else ("It takes", "")
+        )
+        raise PlotScoutError(
+            f"{sizes} {why} {fewest} or more pixels across a cell. "
+            f"Give a CELL_SIZE of at least {least:g} m{other}."
+        )
+    if max(cells.span) > MAX_CELL_PIXELS:
+        raise PlotScoutError(
+            f"{sizes} The limit is {MAX_CELL_PIXELS:,} pixels across a cell. "
+            f"Give a CELL_SIZE near that of a plot, such as {PLOT_SIDE:g} m."
+        )
+
+
+def _check_band_count(image: Raster, recipe: ImageRecipe) -> None:
+    if len(recipe.names) > MAX_BANDS:
+        raise PlotScoutError(
+            f"The {len(image.bands)} bands of {image.name!r} would give {len(recipe.names):,} "
+            f"predictors, and the limit is {MAX_BANDS}. Choose fewer FEATURES, or keep fewer bands "
+            "with QGIS' Rearrange bands."
+        )
+
+
+def _colours(
+    image: Raster, numbers: Mapping[str, int | None], groups: Sequence[str], progress: Progress
+) -> dict[str, int]:
+    """Find the positions of the bands for indices, by the user's numbers or else by their names."""
+    named = {band.name.strip().lower(): i for i, band in enumerate(image.bands)}
+    given = {
+        c: image.bands.index(image.band(n).bands[0]) for c, n in numbers.items() if n is not None
+    }
+    if len(set(given.values())) < len(given):
+        raise PlotScoutError(
+            "Two of NIR_BAND, RED_BAND and GREEN_BAND are the same band. Change one."
+        )
+    found = {c: named[c] for c in numbers if c in named and named[c] not in given.values()}
+    colours = {**found, **given}
+    if "nir" in colours and len(colours) > 1:
+        used = ", ".join(f"{image.bands[i].number} as {colour}" for colour, i in colours.items())
+        progress.info(f"The indices use band {used}.")
+        return colours
+    remedy = f"Indices need the NIR_BAND of {image.name!r}, and its RED_BAND or GREEN_BAND."
+    if given or set(groups) == {"indices"}:
+        raise PlotScoutError(f"{remedy} Give them.")
+    (progress.warn if len(image.bands) > 1 else progress.info)(f"{remedy} They are left out.")
+    return {}
+
+
+def _grey_ranges(
+    run: Run, stack: RasterStack, low: float | None, high: float | None
+) -> list[tuple[float, float]]:
+    if low is not None and high is not None and low < high:
+        return [(low, high)] * len(stack.names)
+    if (low, high) != (None, None):
+        raise PlotScoutError(
+            f"GREY_MIN is {low} and GREY_MAX is {high}. Give both, the lower first, or neither."
+        )
+    step = math.ceil(math.sqrt(stack.grid.height * stack.grid.width / _SAMPLE_PIXELS))
+    progress = run.progress.part(0, _RANGE_SHARE)
+    samples = np.hstack(
+        list(run.workers.map(partial(_sample, stack, step), stack.blocks(), progress))
+    )
+    return [grey_range(band[~np.isnan(band)]) for band in samples]
+
+
+def _sample(stack: RasterStack, step: int, window: Window) -> Floats:
+    """Read the pixels (bands, n) at every `step`-th row and column of the whole image."""
+    pixels = stack.read(window)[:, -window.row % step :: step, -window.col % step :: step]
+    return pixels.reshape(len(pixels), -1).copy()
+
+
+def _compute(
+    cells: CellPixels, recipe: ImageRecipe, ranges: Sequence[tuple[float, float]], window: Window
+) -> Floats:
+    return image_predictors(*cells.read(window), recipe, ranges)
+
+
+def _deliver(
+    run: Run, raster: PredictorRaster, recipe: ImageRecipe, ranges: Sequence[tuple[float, float]]
+) -> None:
+    if raster.partial:
+        run.progress.warn(
+            f"{raster.partial:,} cells lack some of the predictors, so no site can go there. "
+            "Either a band is nodata there, or an index would divide by a band that is 0 or less."
+        )
+    parts: list[str | Table] = [
+        "A pixel belongs to the cell that holds its centre. Indices come from cell means."
+    ]
+    if ranges:
+        textures = (
+            f"Textures (Haralick et al. 1973) use {recipe.grey_levels} grey levels and one "
+            "symmetric co-occurrence matrix per cell, pooled over rows, columns and both diagonals "
+            f"at an offset of {recipe.offset} px."
+        )
+        rows = [(band, *span) for band, span in zip(recipe.bands, ranges)]
+        spans = "; ".join("{} {:.7g} to {:.7g}".format(*row) for row in rows)
+        run.progress.info(f"{textures} The levels span: {spans}.")
+        run.fitted["grey_ranges"] = dict(zip(recipe.bands, ranges))
+        parts += [textures, Table(["Band", "Grey levels from", "to"], rows)]
+    raster.deliver(
+        "Predictors from an image",
+        Section("Method", parts),
+        lacking="data in under half of their pixels or an undefined index",
+        remedy="Check the image's nodata value and its bands, or give a smaller CELL_SIZE.",
+    )

@@ -1,0 +1,209 @@
+"""Predictors from lidar tiles."""
+
+from __future__ import annotations
+
+import tempfile
+from collections import Counter
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from ..arrays import Floats
+from ..errors import PlotScoutError, check_choice, check_range
+from ..geo.backend import TILE
+from ..geo.cloud import Cloud, plane
+from ..geo.crs import parse_crs
+from ..geo.grid import Window
+from ..geo.las import Tile, TilesLike, open_tiles
+from ..geo.las_crs import FOOT
+from ..geo.lattice import PLOT_SIDE, square_side
+from ..geo.raster import RasterLike, open_raster
+from ..geo.spool import Spool
+from ..predictors.lidar import (
+    METRICS,
+    MILLIMETRES,
+    POINT,
+    TALLEST_TREE,
+    ground_level,
+    lidar_metrics,
+)
+from ..progress import Progress
+from ..report.page import Section
+from .predictor_raster import PredictorRaster
+from .run import Run
+from .workflow import Output, workflow
+
+HEIGHT_UNITS = {"auto": None, "metres": 1.0, "feet": FOOT}
+MAX_CELL_POINTS = 10_000_000
+_SQUARE_POINTS = 1_000_000
+_WRONG_TERRAIN = 10.0  # metres; a coarse terrain raster on steep ground misses by less
+_READ_SHARE = 0.75  # of the work on a point
+
+
+@workflow(omit=("seed", "package", "executor", "scheduler"))
+def lidarfeatures(
+    run: Run,
+    input: TilesLike,
+    output: Output,
+    *,
+    cell_size: float | None = None,
+    terrain: RasterLike | None = None,
+    snap: RasterLike | None = None,
+    canopy_height: float = 2.0,
+    min_count: int = 5,
+    crs: str | None = None,
+    height_unit: str = "auto",
+    check_heights: bool = True,
+) -> None:
+    """Write 74 canopy metrics of the cells of LAS or LAZ files, or a folder, as named bands.
+
+    `cell_size` is in metres. Unset, it is the pixel of `snap`, or else 16 m. `terrain` is
+    subtracted from elevations, and has their unit. `crs`, such as "EPSG:3067", and `height_unit`
+    overrule the files. A cell with under `min_count` returns is nodata.
+    """
+    check_range("CANOPY_HEIGHT", canopy_height, 1 / MILLIMETRES, TALLEST_TREE)
+    check_range("MIN_COUNT", min_count, 1)
+    check_choice("HEIGHT_UNIT", height_unit, list(HEIGHT_UNITS))
+    tiles = [
+        replace(
+            tile, crs=parse_crs(crs) or tile.crs, z_unit=HEIGHT_UNITS[height_unit] or tile.z_unit
+        )
+        for tile in open_tiles(input, run.progress)
+    ]
+    like = None if snap is None else open_raster(snap, "SNAP")
+    ground = None if terrain is None else open_raster(terrain, "TERRAIN").band(1)
+    cloud = Cloud.of(tiles, cell_size, like, ground, run.progress)
+    side = _square_side(cloud)
+    raster = PredictorRaster(run, cloud.grid, METRICS)
+    if any(tile.z_unit != 1 for tile in cloud.tiles):
+        run.progress.info("Heights are converted to metres, as the files are in another unit.")
+    for done, tile in enumerate(cloud.tiles if check_heights else ()):
+        run.progress.update(0.05 * done / len(tiles))
+        _check_normalised(cloud, tile, run.progress)
+    with tempfile.TemporaryDirectory(prefix="plotscout-") as folder:
+        spool = Spool(Path(folder), side, POINT)
+        sweep = _Sweep(cloud, spool, canopy_height, min_count, run.progress.part(0.05, 1))
+        sweep.fill(raster)
+    _deliver(run, raster, sweep)
+
+
+def _square_side(cloud: Cloud) -> int:
+    """Size the squares that are computed at once to the densest tile."""
+    density = max(
+        tile.count / (max(window.height - 2, 1) * max(window.width - 2, 1))
+        for tile, window in zip(cloud.tiles, cloud.windows)
+    )
+    if density > MAX_CELL_POINTS:
+        raise PlotScoutError(
+            f"CELL_SIZE would put about {density:,.0f} points in a cell, and the limit is "
+            f"{MAX_CELL_POINTS:,}. Give a size near that of a plot, such as {PLOT_SIDE:g} m."
+        )
+    return square_side(_SQUARE_POINTS / density)
+
+
+def _check_normalised(cloud: Cloud, tile: Tile, progress: Progress) -> None:
+    returns = tile.probe()
+    heights = cloud.heights(tile, returns)
+    known = ~np.isnan(heights)
+    level = ground_level(plane(tile, returns)[known], heights[known], returns.ground[known])
+    if level is None:
+        return
+    if cloud.terrain is None:
+        raise PlotScoutError(
+            f"{tile.name!r} is not height-normalised: its ground reaches {level:,.1f} m, not 0. "
+            "Give a TERRAIN raster to subtract, or normalise the tiles first. If these really are "
+            "heights above the ground, turn off CHECK_HEIGHTS."
+        )
+    found = f"Some ground in {tile.name!r} is {level:+,.1f} m from TERRAIN, {cloud.terrain.name!r}."
+    if abs(level) > _WRONG_TERRAIN:
+        raise PlotScoutError(
+            f"{found} Give a terrain in the unit and the vertical datum of the points, or none if "
+            "they are normalised already."
+        )
+    progress.warn(f"{found} Heights are off by as much there. A finer terrain raster would help.")
+
+
+class _Sweep:
+    """Reads each tile once, and computes a part of the raster once no unread tile reaches it."""
+
+    def __init__(
+        self, cloud: Cloud, spool: Spool, canopy_height: float, min_count: int, progress: Progress
+    ) -> None:
+        self.cloud, self.canopy_height, self.min_count = cloud, canopy_height, min_count
+        self._spool, self._progress = spool, progress
+        self._points = sum(tile.count for tile in cloud.tiles)
+        self.tally: Counter[str] = Counter()
+
+    def fill(self, raster: PredictorRaster) -> None:
+        reach = [window.tiles(TILE, TILE) for window in self.cloud.windows]
+        unread = Counter(part for parts in reach for part in parts)
+        for i in sorted(range(len(reach)), key=reach.__getitem__):
+            self._read(self.cloud.tiles[i], self.cloud.windows[i])
+            unread.subtract(reach[i])
+            for part in reach[i]:
+                self._progress.check()
+                if not unread[part] and (window := part.clip(self.cloud.grid.whole)):
+                    raster.write(self._compute(window), window)
+
+    def _read(self, tile: Tile, window: Window) -> None:
+        for returns in tile.chunks():
+            heights = self.cloud.heights(tile, returns)
+            known = ~np.isnan(heights)
+            points = np.empty(np.count_nonzero(known), POINT)
+            points["height"] = np.rint(heights[known].clip(-1e6, 1e6) * MILLIMETRES)
+            for field in "intensity", "first", "last":
+                points[field] = getattr(returns, field)[known]
+            rows, cols = self.cloud.cells(tile, returns, window)
+            self._spool.add(rows[known], cols[known], points)
+            self._count(
+                read=len(heights) + returns.skipped,
+                skipped=returns.skipped,
+                off_terrain=len(heights) - len(points),
+                too_high=int(np.count_nonzero(heights > TALLEST_TREE)),
+            )
+
+    def _compute(self, window: Window) -> Floats:
+        values = np.full((len(METRICS), TILE, TILE), np.nan, np.float32)
+        for square, points in self._spool.drain(window):
+            cells = square.height * square.width
+            metrics = lidar_metrics(points, cells, self.canopy_height)
+            counts = np.bincount(points["cell"], minlength=cells)
+            metrics[:, counts < self.min_count] = np.nan
+            values[(slice(None), *square.within(window))] = metrics.reshape(-1, *square[2:])
+            thin = int(np.count_nonzero((counts > 0) & (counts < self.min_count)))
+            self._count(used=len(points), thin=thin)
+        return values[:, : window.height, : window.width]
+
+    def _count(self, **counts: int) -> None:
+        self.tally.update(counts)
+        work = _READ_SHARE * self.tally["read"] + (1 - _READ_SHARE) * self.tally["used"]
+        self._progress.update(work / self._points)
+
+
+def _deliver(run: Run, raster: PredictorRaster, sweep: _Sweep) -> None:
+    tally = sweep.tally
+    faults = {
+        "off_terrain": "points lie where TERRAIN has no data, and are left out.",
+        "too_high": f"points are over {TALLEST_TREE:g} m high and count as canopy. If they are "
+        "birds or cloud, classify them as noise. If the heights are feet, set HEIGHT_UNIT.",
+        "thin": f"cells have under {sweep.min_count} returns (MIN_COUNT) and are nodata.",
+    }
+    for fault, text in faults.items():
+        if tally[fault]:
+            run.progress.warn(f"{tally[fault]:,} {text}")
+    left_out = f"{tally['skipped']:,} noise and withheld points were left out."
+    run.progress.info(left_out)
+    run.figures["point_count"] = tally["used"]
+    method = (
+        f"The metrics follow Pohjankukka et al. and come from {tally['used']:,} points. {left_out} "
+        f"Canopy returns are those {sweep.canopy_height:g} m or more above the ground, and a "
+        "pulse's only return is both first and last. Heights are in metres. A cell with returns "
+        "but no canopy is open ground: its metrics are 0, and its intensity ratios 1."
+    )
+    raster.deliver(
+        "Predictors from lidar",
+        Section("Method", [method]),
+        lacking=f"under {sweep.min_count} returns",
+        remedy="Give a larger CELL_SIZE, and check that TERRAIN, if given, has data there.",
+    )
