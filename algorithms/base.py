@@ -26,8 +26,8 @@ RESOURCES = Path(__file__).parents[1] / "resources"
 class Algorithm(QgsProcessingAlgorithm):
     """An algorithm whose id is its file's name and whose work is the workflow of that name.
 
-    A subclass sets `section` and `keywords`, and defines `displayName` and `declare`. Each parameter
-    goes to the workflow under its lower-case id. The help panel is resources/help/<id>.html.
+    A subclass sets `section` and `keywords`, and defines `displayName` and `declare`. Each
+    parameter goes to the workflow under its lower-case id. The help is resources/help/<id>.html.
     """
 
     section: str

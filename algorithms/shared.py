@@ -134,7 +134,8 @@ def package() -> Parameter:
         tr("GeoPackage with all results"),
         tr("GeoPackage files (*.gpkg)"),
         hint=tr(
-            "Gets every layer and surface with its style, and a record of the run. Other layers in the file are kept."
+            "Gets every layer and surface with its style, and a record of the run. "
+            "Other layers in the file are kept."
         ),
     )
 

@@ -66,6 +66,7 @@ def first_problem(
 def _design_problem(given: set[str]) -> str | None:
     if not given & {"RASTERS", "CLASS_RASTERS", "AREA", "CANDIDATES", "MASK", "STRATA", "SIZE"}:
         return tr(
-            "Nothing says where sites can go. Choose predictor rasters (RASTERS), a study area (AREA) or candidate points (CANDIDATES)."
+            "Nothing says where sites can go. Choose predictor rasters (RASTERS), "
+            "a study area (AREA) or candidate points (CANDIDATES)."
         )
     return None

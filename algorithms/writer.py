@@ -129,6 +129,11 @@ class Writer:
         sink, identifier = self._algorithm.parameterAsSink(
             self._parameters, name, self._context, fields, _wkb_type(layer, geometries), _crs(layer)
         )
+        if layer.crs is None and (
+            memory := self._context.temporaryLayerStore().mapLayer(identifier)
+        ):
+            # QGIS 3.22 puts a memory layer that has no coordinate system in WGS 84.
+            memory.setCrs(QgsCoordinateReferenceSystem())
         for row, geometry in enumerate(geometries):
             feature = QgsFeature(fields)
             feature.setAttributes([column[row] for column in columns])
@@ -170,7 +175,7 @@ class _Styler(QgsProcessingLayerPostProcessorInterface):
 
 
 def _as_source(target: str) -> str:
-    """Turn the `ogr:dbname='file' table="name"` of "Save to GeoPackage" into `file|layername=name`."""
+    """Turn QGIS' `ogr:dbname='file' table="name"` into `file|layername=name`."""
     if not target.startswith("ogr:"):
         return target
     uri = QgsDataSourceUri(target.removeprefix("ogr:"))

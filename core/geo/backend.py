@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 NODATA = -9999.0
 TILE = 256
+TILE_OPTIONS = {"COMPRESS": "LZW", "BLOCKYSIZE": TILE}
 GEOTIFF_OPTIONS = {
     "TILED": "YES",
     "COMPRESS": "DEFLATE",
@@ -71,8 +72,8 @@ class Backend(Protocol):
     def write(self, path: str, values: Floats, window: Window) -> None:
         """Store Float32 (bands, height, width). Closing the file each time keeps memory flat."""
 
-    def copy_to_geopackage(self, source: str, target: str) -> None:
-        """Copy a one-band GeoTIFF to a new GeoPackage."""
+    def encode(self, values: Floats) -> bytes:
+        """Return Float32 (height, width) as the TIFF that a GeoPackage holds for a tile."""
 
     def describe_crs(self, text: str) -> Crs:
         """Interpret WKT or a code such as EPSG:3067."""

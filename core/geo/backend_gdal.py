@@ -6,7 +6,8 @@ raises exceptions is a setting of the whole of QGIS, so both ways of failing are
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+import uuid
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
@@ -14,7 +15,7 @@ import numpy as np
 from osgeo import gdal, ogr, osr
 
 from ..arrays import Bools, Floats
-from .backend import GEOTIFF_OPTIONS, NODATA, Band, RasterFile
+from .backend import GEOTIFF_OPTIONS, NODATA, TILE_OPTIONS, Band, RasterFile
 from .grid import Crs, Grid, Window
 
 if TYPE_CHECKING:
@@ -138,11 +139,15 @@ def rasterize(shapes: Sequence[BaseGeometry], window: Window) -> Bools:
         return np.frombuffer(file.ReadRaster(), np.uint8).reshape(window[2:]) > 0
 
 
+def _create(path: str, width: int, height: int, bands: int, options: Mapping[str, object]) -> Any:
+    listed = [f"{key}={value}" for key, value in options.items()]
+    driver = gdal.GetDriverByName("GTiff")
+    return _made(driver.Create(path, width, height, bands, gdal.GDT_Float32, listed))
+
+
 def create(path: str, grid: Grid, names: Sequence[str]) -> None:
-    options = [f"{key}={value}" for key, value in GEOTIFF_OPTIONS.items()]
-    shape = grid.width, grid.height, len(names)
     with _gdal():
-        file = _made(gdal.GetDriverByName("GTiff").Create(path, *shape, gdal.GDT_Float32, options))
+        file = _create(path, grid.width, grid.height, len(names), GEOTIFF_OPTIONS)
         file.SetGeoTransform(grid.transform)
         file.SetProjection(grid.crs.wkt if grid.crs else "")
         for number, name in enumerate(names, 1):
@@ -163,9 +168,17 @@ def write(path: str, values: Floats, window: Window) -> None:
             del file
 
 
-def copy_to_geopackage(source: str, target: str) -> None:
+def encode(values: Floats) -> bytes:
+    name, (height, width) = f"/vsimem/plotscout-{uuid.uuid4().hex}.tif", values.shape
     with _gdal():
-        _made(gdal.GetDriverByName("GPKG").CreateCopy(target, _made(gdal.Open(source))))
+        file = _create(name, width, height, 1, TILE_OPTIONS)
+        _done(file.WriteRaster(0, 0, width, height, values.tobytes()))
+        del file
+        handle = gdal.VSIFOpenL(name, "rb")
+        data = gdal.VSIFReadL(1, gdal.VSIStatL(name).size, handle)
+        gdal.VSIFCloseL(handle)
+        gdal.Unlink(name)
+    return bytes(data)
 
 
 def describe_crs(text: str) -> Crs:

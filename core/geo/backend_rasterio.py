@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import rasterio
 import rasterio.features
-import rasterio.shutil
 import rasterio.warp
 from rasterio._err import CPLE_BaseError
 from rasterio.crs import CRS
@@ -19,7 +18,7 @@ from rasterio.errors import CRSError, NotGeoreferencedWarning, RasterioError
 from rasterio.transform import Affine
 
 from ..arrays import Bools, Floats
-from .backend import GEOTIFF_OPTIONS, NODATA, Band, RasterFile
+from .backend import GEOTIFF_OPTIONS, NODATA, TILE_OPTIONS, Band, RasterFile
 from .grid import Crs, Grid, Window
 
 if TYPE_CHECKING:
@@ -115,9 +114,11 @@ def write(path: str, values: Floats, window: Window) -> None:
         file.write(values, window=_window(window))
 
 
-def copy_to_geopackage(source: str, target: str) -> None:
-    with _gdal():
-        rasterio.shutil.copy(source, target, driver="GPKG")
+def encode(values: Floats) -> bytes:
+    with _gdal(), rasterio.MemoryFile() as memory:
+        with memory.open("GTiff", *values.shape[::-1], 1, dtype="float32", **TILE_OPTIONS) as file:
+            file.write(values, 1)
+        return bytes(memory.read())
 
 
 def describe_crs(text: str) -> Crs:

@@ -96,8 +96,8 @@ def _look_up(
         every[found.index] = values
         return every
 
-    described = (spread(part) for part in (found.xy, found.values, found.strata, found.size))
-    return Candidates(np.arange(len(xy)), *described, np.ones(len(xy)))
+    places, values, strata, size = map(spread, (found.xy, found.values, found.strata, found.size))
+    return Candidates(np.arange(len(xy)), places, values, strata, size, np.ones(len(xy)))
 
 
 def _open_places(block: Block) -> Candidates:

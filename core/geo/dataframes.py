@@ -1,4 +1,4 @@
-"""Vector files and GeoDataFrames, for the Python API. Never used on the path of a QGIS algorithm."""
+"""Vector files and GeoDataFrames, for the Python API. No QGIS algorithm reaches geopandas."""
 
 from __future__ import annotations
 

@@ -10,6 +10,7 @@ import re
 from collections import Counter
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -51,7 +52,8 @@ def read_table(
     if not pairs:
         raise PlotScoutError(
             f"{file.name} has no fields named x and y, or longitude and latitude; it has "
-            f"{listing(names, 30)}. Name them with plotscout.read_table(path, x=..., y=..., crs=...)."
+            f"{listing(names, 30)}. "
+            "Name them with plotscout.read_table(path, x=..., y=..., crs=...)."
         )
     if not crs:
         pairs.sort(key=lambda pair: pair not in _GEOGRAPHIC)
@@ -146,12 +148,12 @@ def _decimal_mark(table: Layer) -> str | None:
     return "," if comma and not point else None
 
 
-def _typed(column: np.ndarray, decimal: str | None) -> np.ndarray:
+def _typed(column: Any, decimal: str | None) -> Any:
     """Turn text into numbers only where that changes no value, so that an id like 007 survives."""
-    values = [value.strip() or None for value in column]
+    values = [value.strip() for value in column]
     given = [value for value in values if not is_missing(value)]
     if given and all(map(_WHOLE.fullmatch, given)):
         return as_column([None if is_missing(value) else int(value) for value in values])
     if given and decimal != "," and all(map(_DECIMAL.fullmatch, given)):
         return as_column([None if is_missing(value) else float(value) for value in values])
-    return as_column(values)
+    return as_column([value or None for value in values])

@@ -76,7 +76,7 @@ class Encoder:
 
     def features(self, values: Floats, dtype: type = float) -> Floats:
         """Encode (..., predictors) as (..., features). NaN stays NaN."""
-        features = values[..., self.sources].astype(dtype, copy=False)
+        features: Floats = values[..., self.sources].astype(dtype, copy=False)
         for j in np.flatnonzero(~np.isnan(self.classes)):
             column = values[..., self.sources[j]]
             features[..., j] = np.where(np.isnan(column), np.nan, column == self.classes[j])
@@ -93,7 +93,7 @@ def _classes(name: str, column: Floats) -> list[float]:
     classes: list[float] = np.unique(column).tolist()
     if len(classes) > MAX_CLASSES:
         raise PlotScoutError(
-            f"{name!r} is marked as classes but has {len(classes):,} different values, and the limit "
-            f"is {MAX_CLASSES}. Use it as an ordinary predictor, or merge its classes."
+            f"{name!r} is marked as classes but has {len(classes):,} different values, and the "
+            f"limit is {MAX_CLASSES}. Use it as an ordinary predictor, or merge its classes."
         )
     return classes

@@ -15,7 +15,7 @@ from ..progress import Progress
 from .constraints import Constraint
 from .grid import Grid
 from .ground import Ground
-from .places import Places
+from .places import Pixels, Places
 from .stack import RasterStack
 
 Value = TypeVar("Value")
@@ -148,6 +148,17 @@ class Frame:
         for rule in self.access:
             apply(rule.reason, rule.admits(places, kept))
         return Block(places, values, strata, size, in_area, kept, removed)
+
+    def tiled(self, side: int) -> Frame:
+        """Return the frame in smaller blocks of pixels, for slow work that may be cancelled."""
+        blocks = [
+            Pixels(block.grid, part)
+            for block in self.blocks
+            if isinstance(block, Pixels)
+            for tile in block.window.tiles(side, side)
+            if (part := tile.clip(block.window))
+        ]
+        return replace(self, blocks=blocks or self.blocks)
 
     def scan(
         self, function: Callable[[Block], Value], workers: Workers, progress: Progress

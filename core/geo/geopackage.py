@@ -19,13 +19,13 @@ import shapely.wkb
 
 from ..errors import PlotScoutError
 from ..progress import Progress
-from .backend import backend
-from .crs import parse_crs
-from .grid import Bounds, Crs
+from .backend import NODATA, TILE, backend
+from .geotiff import encode_tiles
+from .grid import Crs, Grid
 from .layer import Layer, unique_names
 from .sql import columns_of, exists, insert, quote, rows_of
 
-_SCHEMA = Path(__file__).parents[2] / "resources" / "geopackage.sql"
+_SCRIPTS = Path(__file__).parents[2] / "resources" / "geopackage"
 _APPLICATION_ID = 0x47504B47
 _SIGNATURE = "Written by PlotScout at "
 _SQL_TYPES = {
@@ -87,12 +87,14 @@ class GeoPackage:
         if not exists(database, "gpkg_contents"):
             database.execute(f"PRAGMA application_id = {_APPLICATION_ID}")
             database.execute("PRAGMA user_version = 10200")
-        for statement in _SCHEMA.read_text("utf-8").split(";"):
-            database.execute(statement)
-        self._srs_id(parse_crs("EPSG:4326"))
+        self._execute_script("core.sql")
+        self._srs_id(_wgs84())
 
     def layer_count(self) -> int:
         return len(rows_of(self._database, "gpkg_contents"))
+
+    def holds(self, table: str) -> bool:
+        return exists(self._database, table)
 
     def free_name(self, name: str, protected: Collection[str | None]) -> str:
         """Return `name`, or a numbered one if that would replace something of the user's.
@@ -136,16 +138,29 @@ class GeoPackage:
             part = [column[start : start + 50_000] for column in values.values()]
             insert(self._database, table, list(values), zip(*part))
 
-    def add_raster(self, table: str, geotiff: Path, crs: Crs | None) -> None:
-        """Store a one-band Float32 GeoTIFF as `table`, in place of any table of that name."""
+    def add_raster(self, table: str, geotiff: Path, grid: Grid) -> None:
+        """Store a one-band, north-up GeoTIFF as `table`, in place of any table of that name."""
         self._drop(table)
-        encoded = geotiff.with_name("tiles.gpkg")
-        try:
-            backend().copy_to_geopackage(str(geotiff), str(encoded))
-            with closing(sqlite3.connect(encoded)) as source:
-                self._copy_raster(source, table, self._srs_id(crs))
-        finally:
-            encoded.unlink(missing_ok=True)
+        self._execute_script("coverage.sql", table)
+        # The standard demands this system of every file with a coverage.
+        self._srs_id(Crs(_wgs84().wkt.replace("4326", "4979"), True, 0, 4979))
+        srs_id, (left, width, _, top, _, height) = self._srs_id(grid.crs), grid.transform
+        across, down = -(-grid.width // TILE), -(-grid.height // TILE)
+        matrix = left, top + down * TILE * height, left + across * TILE * width, top
+        self._register(table, "2d-gridded-coverage", srs_id, grid.bounds)
+        execute = self._database.execute
+        execute("INSERT INTO gpkg_tile_matrix_set VALUES (?,?,?,?,?,?)", (table, srs_id, *matrix))
+        level = table, 0, across, down, TILE, TILE, width, -height
+        execute("INSERT INTO gpkg_tile_matrix VALUES (?,?,?,?,?,?,?,?)", level)
+        for tile, data in encode_tiles(geotiff, grid):
+            self._progress.check()
+            names = "zoom_level", "tile_column", "tile_row", "tile_data"
+            insert(self._database, table, names, [(0, tile.col // TILE, tile.row // TILE, data)])
+            execute(
+                "INSERT INTO gpkg_2d_gridded_tile_ancillary (tpudt_name, tpudt_id) "
+                "VALUES (?, last_insert_rowid())",
+                (table,),
+            )
 
     def add_style(self, table: str, qml: str) -> None:
         """Make a QGIS style the default of a table."""
@@ -194,7 +209,7 @@ class GeoPackage:
         entry = table, kind, None if taken else table, _SIGNATURE + self.now, self.now
         self._database.execute(
             "INSERT INTO gpkg_contents VALUES (?,?,?,?,?,?,?,?,?,?)",
-            (*entry, *(bounds or [None] * 4), srs_id),
+            (*entry, *(bounds or (None,) * 4), srs_id),
         )
 
     def _srs_id(self, crs: Crs | None) -> int:
@@ -219,31 +234,11 @@ class GeoPackage:
         insert(self._database, "gpkg_spatial_ref_sys", list(row), [tuple(row.values())])
         return int(srs_id)
 
-    def _copy_raster(self, source: sqlite3.Connection, table: str, srs_id: int) -> None:
-        (contents,) = rows_of(source, "gpkg_contents")
-        old = contents["table_name"]
-        bounds = Bounds(*(contents[key] for key in ("min_x", "min_y", "max_x", "max_y")))
-        self._register(table, contents["data_type"], srs_id, bounds)
-        for entry in rows_of(source, "sqlite_master", type="table"):
-            name = entry["name"]
-            if name == old or (name.startswith("gpkg_2d") and not exists(self._database, name)):
-                self._database.execute(entry["sql"].replace(quote(old), quote(table)))
-        for registry, column in _REGISTRIES.items():
-            if registry.startswith(("gpkg_2d", "gpkg_tile", "gpkg_extensions")):
-                for row in rows_of(source, registry):
-                    row.pop("id", None)
-                    row.update({column: table} if row[column] == old else {})
-                    row.update({"srs_id": srs_id} if "srs_id" in row else {})
-                    shared = row[column] != table
-                    if not shared or (
-                        str(row[column]).startswith("gpkg_2d")
-                        and not rows_of(self._database, registry, table_name=row[column])
-                    ):
-                        insert(self._database, registry, list(row), [tuple(row.values())])
-        tiles = source.execute(f"SELECT * FROM {quote(old)}")  # nosec B608 - the name is quoted
-        while batch := tiles.fetchmany(100):
-            self._progress.check()
-            insert(self._database, table, columns_of(source, old), batch)
+    def _execute_script(self, name: str, table: str = "") -> None:
+        """Run a script one statement at a time, since `executescript` would end the transaction."""
+        for statement in (_SCRIPTS / name).read_text("utf-8").split(";"):
+            values = {"table": table, "nodata": NODATA}
+            self._database.execute(statement.replace("{table}", quote(table)), values)
 
     def _drop(self, table: str) -> None:
         for row in rows_of(self._database, "gpkg_geometry_columns", table_name=table):
@@ -254,6 +249,10 @@ class GeoPackage:
             if exists(self._database, registry):
                 statement = f"DELETE FROM {registry} WHERE lower({column}) = lower(?)"  # nosec B608
                 self._database.execute(statement, (table,))
+
+
+def _wgs84() -> Crs:
+    return backend().describe_crs("EPSG:4326")
 
 
 def _geometries(layer: Layer, srs_id: int) -> list[bytes | None]:

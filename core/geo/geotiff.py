@@ -1,16 +1,18 @@
-"""Writing a GeoTIFF block by block."""
+"""Writing a GeoTIFF block by block, and cutting one into the tiles of a GeoPackage."""
 
 from __future__ import annotations
 
 import errno
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 
 from ..arrays import Floats
+from ..progress import Progress
 from .backend import NODATA, TILE, backend
 from .grid import Grid, Window
+from .raster import AlignedRaster, open_raster
 
 _PREVIEW_SIDE = 600
 
@@ -57,8 +59,10 @@ class RasterWriter:
     def _collect(self, values: Floats, window: Window, tile: Window) -> None:
         """Hold a tile until it is whole, as a compressed tile that is rewritten wastes space."""
         part = tile.clip(window) or tile
-        empty = np.full((len(self.names), *tile[2:]), NODATA, np.float32)
-        held, filled = self._unfinished.pop(tile, (empty, 0))
+        held, filled = self._unfinished.pop(tile, None) or (
+            np.full((len(self.names), *tile[2:]), NODATA, np.float32),
+            0,
+        )
         held[(slice(None), *part.within(tile))] = values[(slice(None), *part.within(window))]
         filled += part.height * part.width
         if filled == tile.height * tile.width:
@@ -75,3 +79,27 @@ class RasterWriter:
             pixel = Window(window.row + row, window.col + col, 1, 1)
             if backend().read(str(self.path), [len(values)], pixel).item() != values[-1, row, col]:
                 raise OSError(errno.EIO, "the pixels did not reach the disk", str(self.path))
+
+
+def encode_tiles(path: Path, grid: Grid) -> Iterator[tuple[Window, bytes]]:
+    """Yield each tile of a written raster that holds data, as a TIFF of its own."""
+    for block in grid.whole.tiles(TILE, 8 * TILE):
+        inside = block.clip(grid.whole) or block
+        values = np.full(block[2:], NODATA, np.float32)
+        values[inside.within(block)] = backend().read(str(path), [1], inside)[0]
+        for tile in inside.tiles(TILE, TILE):
+            pixels = values[tile.within(block)]
+            if (pixels != NODATA).any():
+                yield tile, backend().encode(pixels)
+
+
+def north_up_copy(raster: RasterWriter, progress: Progress) -> RasterWriter:
+    """Resample a finished raster to a north-up grid of the same pixel area, in a file beside it."""
+    grid = Grid.covering(raster.grid.bounds, raster.grid.pixel_area**0.5, raster.grid.crs)
+    source = AlignedRaster.of(open_raster(raster.path, "the surface", categorical=True), grid)
+    copy = RasterWriter(raster.path.with_name("-north-up.tif"), grid, raster.names)
+    for window in grid.whole.blocks():
+        progress.check()
+        copy.write(source.read(window), window)
+    copy.finish()
+    return copy

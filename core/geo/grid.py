@@ -97,7 +97,7 @@ class Window(NamedTuple):
 
 @dataclass(frozen=True)
 class Grid:
-    """Pixels on the map. `transform` is in GDAL's order: x0, dx/dcol, dx/drow, y0, dy/dcol, dy/drow."""
+    """Pixels on the map. `transform` is GDAL's: x0, dx/dcol, dx/drow, y0, dy/dcol, dy/drow."""
 
     transform: tuple[float, ...]
     height: int
@@ -114,7 +114,7 @@ class Grid:
         origin: tuple[float, float] = (0.0, 0.0),
         parameter: str = "PIXEL_SIZE",
     ) -> Grid:
-        """Return a north-up grid over `bounds`, with pixel edges at `origin` plus multiples of `size`."""
+        """Return a north-up grid over `bounds`, with edges at `origin` + multiples of `size`."""
         if not 0 < size < math.inf:
             raise PlotScoutError(f"{parameter} is {size:g}. Give a size above 0, in map units.")
         steps = np.round((np.reshape(bounds, (2, 2)) - origin) / size, 6)

@@ -67,7 +67,8 @@ class Ground:
         """Return the square metres per square map unit (n,) at each point."""
         if self.crs is None or not self.curved:
             return np.full(len(xy), self.scale[0] * self.scale[1])
-        return np.linalg.norm(np.cross(*_tangents(xy, self.crs)), axis=1)
+        east, north = _tangents(xy, self.crs)
+        return np.linalg.norm(np.cross(east, north), axis=1)
 
 
 def _geocentric(xy: Floats, crs: Crs | None) -> Floats:

@@ -95,7 +95,7 @@ class Layer:
 
     @property
     def geometry_type(self) -> str | None:
-        """The one type, such as Point or MultiPolygon, that holds every feature; None for a table."""
+        """The one type, such as MultiPolygon, that holds every feature; None for a table."""
         if self.shapes is None:
             return None if self.xy is None else "Point"
         kinds = {shape.geom_type for shape in self.shapes if shape} or {"Point"}
@@ -160,16 +160,17 @@ class Layer:
         if lost and len(self):
             raise PlotScoutError(
                 f"{self.name!r} cannot be reprojected from {self.crs} to {crs}: it spans "
-                f"{self.bounds()}. Check whether x and y are swapped, or its coordinate system wrong."
+                f"{self.bounds()}. Check whether x and y are swapped, "
+                "or its coordinate system is wrong."
             )
         return moved
 
     def _require_xy(self) -> Floats:
         if self.xy is None:
             raise PlotScoutError(
-                f"{self.name!r} is a table with no geometry. In QGIS, load it with Layer, Add Layer, "
-                "Add Delimited Text Layer, and choose its X and Y fields and coordinate system. "
-                "In Python, use plotscout.read_table(path, x=..., y=..., crs=...)."
+                f"{self.name!r} is a table with no geometry. In QGIS, load it with Layer, "
+                "Add Layer, Add Delimited Text Layer, and choose its X and Y fields and coordinate "
+                "system. In Python, use plotscout.read_table(path, x=..., y=..., crs=...)."
             )
         return self.xy
 

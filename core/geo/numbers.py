@@ -36,6 +36,8 @@ def parse_numbers(
     readings = [_readings(value) for value in values]
     _refuse([not r for r in readings], values, ids, f"{where} holds text that is not a number")
     marks = {decimal} if decimal else {next(iter(r)) for r in readings if len(r) == 1}
+    if not marks and not any("," in str(value) for value in values):
+        marks = {"."}
     if len(marks) == 1 and all(marks <= r.keys() for r in readings):
         mark = marks.pop()
         return _finite(np.array([r[mark] for r in readings], dtype=float))

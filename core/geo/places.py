@@ -117,7 +117,7 @@ class Points:
         ]
 
     def fields_at(self, xy: Floats, ground: Ground, reach: float) -> Floats:
-        """Return the fields (n, fields) of the point within `reach` metres of each of `xy`, or NaN."""
+        """Return the fields (n, fields) of a point within `reach` metres of each xy, or NaN."""
         known = ~np.isnan(xy[:, 0])
         nearest = np.full(len(xy), len(self))
         tree = cKDTree(ground.space(self.positions))

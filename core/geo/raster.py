@@ -7,7 +7,7 @@ import os
 from dataclasses import dataclass, replace
 from itertools import groupby
 from pathlib import Path
-from typing import Union
+from typing import Any, Union
 
 import numpy as np
 
@@ -63,7 +63,7 @@ class Raster:
         return [band.name or f"{self.name}_{band.number}" for band in self.bands]
 
     @property
-    def dtype(self) -> np.dtype:
+    def dtype(self) -> np.dtype[Any]:
         """The smallest float type that holds every stored value."""
         return np.result_type(np.float32, *(band.dtype for band in self.bands))
 
@@ -144,8 +144,8 @@ def open_raster(source: RasterLike, parameter: str, *, categorical: bool = False
         ) from error
     if not file.bands or any(band.dtype.startswith("c") for band in file.bands):
         raise PlotScoutError(
-            f"{source.name!r} in {parameter} has no bands of real numbers. If the file holds several "
-            "rasters, name one, as in GPKG:file.gpkg:mean, or export it as a GeoTIFF."
+            f"{source.name!r} in {parameter} has no bands of real numbers. If the file holds "
+            "several rasters, name one, as in GPKG:file.gpkg:mean, or export it as a GeoTIFF."
         )
     if file.height * file.width > MAX_PIXELS:
         raise PlotScoutError(

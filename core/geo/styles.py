@@ -13,6 +13,8 @@ from ..arrays import Floats
 RAMPS = {
     "value": ("#440154", "#443983", "#31688e", "#21918c", "#35b779", "#90d743", "#fde725"),
     "uncertainty": ("#fcfdbf", "#feb078", "#f1605d", "#b73779", "#721f81", "#2c115f", "#000004"),
+    # Blue to red through the threshold of 1.
+    "extrapolation": ("#4393c3", "#92c5de", "#d1e5f0", "#f7f7f7", "#f4a582", "#d6604d", "#b2182b"),
 }
 PRIMARY, RESERVE, PLOT = "#d55e00", "#0072b2", "#222222"
 
@@ -66,7 +68,7 @@ def graduated_style(field: str, values: Floats, *, polygons: bool, ramp: str = "
 
 def raster_style(values: Floats, ramp: str) -> str:
     """The first band on a ramp that is stretched over most of its `values`."""
-    low, high = stretch(values)
+    low, high = stretch(values, ramp)
     items = "".join(
         f'<item value="{value!r}" color="{colour}" alpha="255" label="{_short(value)}"/>'
         for value, colour in zip(np.linspace(low, high, 7).tolist(), RAMPS[ramp])
@@ -81,8 +83,10 @@ def raster_style(values: Floats, ramp: str) -> str:
     )
 
 
-def stretch(values: Floats) -> tuple[float, float]:
+def stretch(values: Floats, ramp: str) -> tuple[float, float]:
     """Return a range for a colour ramp that a few extreme values do not spoil."""
+    if ramp == "extrapolation":
+        return 0.0, 2.0
     known = values[np.isfinite(values)]
     for tail in (1, 0) if len(known) else ():
         low, high = np.percentile(known, [tail, 100 - tail]).tolist()

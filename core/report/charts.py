@@ -45,7 +45,7 @@ def draw_raster(axes: Axes, raster: RasterWriter, ramp: str, label: str) -> None
     """Draw the preview of a written raster, with a colour bar."""
     from matplotlib.colors import LinearSegmentedColormap
 
-    low, high = stretch(raster.preview)
+    low, high = stretch(raster.preview, ramp)
     colours = LinearSegmentedColormap.from_list(ramp, RAMPS[ramp])
     image = _draw_pixels(
         axes, raster.preview, raster.grid, raster.step, cmap=colours, clim=(low, high)

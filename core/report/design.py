@@ -144,8 +144,8 @@ def _advice(design: Design) -> list[str]:
         )
     if len(design.reserves):
         advice.append(
-            "Use a reserve only when a site cannot be reached or is unsafe, never for convenience or "
-            "because of what grows there: a site with no trees is a measured zero. Take the unused "
+            "Use a reserve only when a site cannot be reached or is unsafe, never for convenience "
+            "or for what grows there: a site with no trees is a measured zero. Take the unused "
             "reserve of lowest rank, in the same stratum if there are strata, and leave the lost "
             "site in the layer with no value. “Estimate” then lets the reserve stand in for it. "
             "That assumes that lost sites are like the rest, so report how many were replaced."

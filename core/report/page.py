@@ -120,7 +120,7 @@ def _chart(chart: Chart) -> str:
         for side, spine in axes.spines.items():
             spine.set_color("none" if side in ("top", "right") else "#888888")
     png = io.BytesIO()
-    figure.savefig(png, format="png", dpi=130, metadata={"Software": None})
+    figure.savefig(png, format="png", dpi=130, bbox_inches="tight", metadata={"Software": None})
     source = f"data:image/png;base64,{base64.b64encode(png.getvalue()).decode()}"
     caption = escape(chart.caption)
     return (

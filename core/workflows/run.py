@@ -19,7 +19,7 @@ from ..geo import waypoints
 from ..geo.dataframes import write_file
 from ..geo.delimited import write_csv
 from ..geo.geopackage import GeoPackage, open_package
-from ..geo.geotiff import RasterWriter
+from ..geo.geotiff import RasterWriter, north_up_copy
 from ..geo.grid import Grid
 from ..geo.layer import Layer
 from ..geo.raster import RasterSource
@@ -102,7 +102,7 @@ class Run:
         return bool(self.named(parameter) or self.named("package"))
 
     def add_layer(self, parameter: str, layer: Layer, style: str | None = None) -> None:
-        """Deliver a layer. Its name is its table in a GeoPackage and its attribute in the result."""
+        """Deliver a layer. Its name is that of its table and of its attribute in the result."""
         self._products[parameter] = Product(layer.name, layer, style)
 
     def add_raster(
@@ -215,8 +215,10 @@ class Run:
                     f"{path.name} has a layer {product.name!r} that is an input or holds your own "
                     f"work. It is kept, and the new layer is named {table!r}."
                 )
+            if package.holds(table):
+                self._log.info(f"The earlier layer {table!r} in {path.name} is replaced.")
             if raster:
-                package.add_raster(table, raster.path, raster.grid.crs)
+                package.add_raster(table, *self._north_up(raster))
             elif product.layer is not None:
                 package.add_layer(table, product.layer)
             if whole and product.style:
@@ -225,6 +227,18 @@ class Run:
         if whole:
             package.add_record("run", self._record(package.now, list(tables.values())))
         return tables
+
+    def _north_up(self, raster: RasterWriter) -> tuple[Path, Grid]:
+        """Return the raster's file and grid, or a copy's if a GeoPackage cannot hold it."""
+        _, across, skew_x, _, skew_y, down = raster.grid.transform
+        if across > 0 > down and skew_x == skew_y == 0:
+            return raster.path, raster.grid
+        self._log.warn(
+            "A GeoPackage holds only north-up rasters, so the surfaces in it are resampled "
+            "(nearest neighbour). Write them as GeoTIFF to keep the predictors' grid."
+        )
+        copy = north_up_copy(raster, self._log)
+        return copy.path, copy.grid
 
     def _record(self, created: str, tables: list[str]) -> dict[str, Any]:
         seeded = {"seed": self.seed} if "seed" in self._parameters else {}

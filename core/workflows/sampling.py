@@ -68,7 +68,9 @@ def draw_sample(
         return adjust(amounts[rows], rows, count) if adjust else amounts[rows]
 
     sampler = StratifiedSampler(points, strata, draw, sizes, search.spacing, run.rng, progress)
-    targets = np.bincount(strata, amounts / candidates.size if search.frame.size else amounts)
+    targets: Floats = np.bincount(
+        strata, amounts / candidates.size if search.frame.size else amounts
+    )
     if options.allocation == "equal":
         targets = np.ones(len(labels))
     elif options.allocation == "neyman":
@@ -130,12 +132,12 @@ def _report_allocation(
             f"{labels[h]:g} ({counts[h]} in place of {due[h]:.0f})" for h in np.flatnonzero(short)
         )
         progress.warn(
-            f"Some strata got fewer sites than their share, and others more: {listing(found)}."
+            f"Some strata got less than their share, and the others more: {listing(found)}."
         )
 
 
 def _spreads(options: SampleOptions, search: Search, labels: Floats, progress: Progress) -> Floats:
-    """Return each stratum's standard deviation: of the plots' field, else of the first predictor."""
+    """Return each stratum's standard deviation of the plots' field, or else of a predictor."""
     if options.field and search.frame.strata:
         plots = search.study.plots.usable(progress, options.field)
         values, strata = (

@@ -49,9 +49,10 @@ def choose(run: Run, search: Search, design: Callable[[Search], Choice]) -> Choi
     if len(packed) < search.wanted:
         raise too_many(search, len(packed))
     run.progress.warn(
-        f"Placed freely, only {len(choice.sites):,} sites fit {search.distance:g} m apart. The sites "
+        f"Placed freely, only {len(choice.sites):,} sites fit {search.distance:g} m apart. They "
         f"were chosen among {len(packed):,} tightly packed places instead, so they are not a "
-        "probability sample and have no weights. To avoid this, ask for fewer or lower MIN_DISTANCE."
+        "probability sample and have no weights. To avoid this, ask for fewer sites, "
+        "or lower MIN_DISTANCE."
     )
     tight = replace(search, candidates=search.candidates[packed], exhaustive=True)
     return replace(design(replace(tight, distance=0.0, spacing=None)), probabilities=None)

@@ -18,7 +18,7 @@ from .result import Result
 from .run import Run
 
 # A parameter with this annotation names a file to write.
-Output = Optional[Union[str, PathLike]]
+Output = Optional[Union[str, "PathLike[str]"]]
 
 
 @dataclass(frozen=True)
