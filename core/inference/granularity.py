@@ -7,16 +7,24 @@ quasi-likelihood". Both measures are for a kernel of unit variance.
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg, optimize, special, stats
+from scipy.spatial import cKDTree
 from scipy.spatial.distance import cdist
 
 from ..arrays import Floats, Ints
+from ..models.gp import Cells, Summary, kernels
 
 Correlation = Callable[[Floats], Floats]
 """A correlation that falls with distance, for an array of distances."""
+
+COARSE_BETA = 0.75
+"""The β beyond which cells are too coarse. An exponential kernel has it at cells of one length."""
+MOST_CELLS, MOST_POINTS = 500, 1_500
+"""Beyond these, η is estimated from the cells around the fullest one, with their points thinned."""
 
 _JITTER = 1e-8
 """White noise that lets the smooth kernels' matrices be inverted."""
@@ -36,6 +44,44 @@ class ErrorBound(NamedTuple):
     sharpened: float
 
 
+@dataclass(frozen=True)
+class Granularity:
+    """A typical cell's `width` in metres, its `ratio` to the length scale, β, and η if known."""
+
+    width: float
+    ratio: float
+    beta: float
+    bound: ErrorBound | None
+
+    @property
+    def too_coarse(self) -> bool:
+        return self.beta > COARSE_BETA
+
+
+def check_granularity(
+    summary: Summary, cells: Cells, areas: Floats, points: Floats | None = None
+) -> Granularity:
+    """Judge cells of `areas` (m,) against their fit. `points` (n, 2), in metres, give η too.
+
+    Polygons count as squares of their median area, and a point belongs to the nearest centre.
+    """
+
+    def correlation(distance: Floats) -> Floats:
+        return kernels.correlation(summary.kernel, distance / summary.length)
+
+    width = float(np.sqrt(np.median(areas)))
+    radius = width / np.sqrt(2) if cells.sides is None else np.linalg.norm(cells.sides) / 2
+    beta = kernel_error(correlation, float(radius), summary.length)
+    bound = None
+    if points is not None:
+        points = points[~np.isnan(points[:, 0])]
+        distance, cell = cKDTree(cells.inputs.xy).query(points)
+        inside = distance <= 1.01 * radius * np.sqrt(areas[cell] / width**2)
+        if inside.any():
+            bound = _local_bound(correlation, points[inside], cells.inputs.xy, cell[inside])
+    return Granularity(width, width / summary.length, beta, bound)
+
+
 def kernel_error(correlation: Correlation, radius: float, length: float) -> float:
     """Return β, the most that a correlation changes when two points move to their cells' centres.
 
@@ -48,12 +94,12 @@ def kernel_error(correlation: Correlation, radius: float, length: float) -> floa
 
 
 def error_bound(
-    correlation: Correlation, points: Floats, centres: Floats, cell: Ints
+    correlation: Correlation, points: Floats, centres: Floats, cell: Ints, share: float = 1.0
 ) -> ErrorBound:
     """Return η for points (n, d) that lie in `cell` (n,) of centres (m, d), at a cost in n³.
 
     κ is exact: it follows from the largest singular value of E = W − K_fu K_uu⁻¹, for which the
-    paper's appendix B.8 searches.
+    paper's appendix B.8 searches. If the points are only a `share` of all, λ₂ is scaled up.
     """
     count, cells = len(points), len(centres)
     among_centres = correlation(cdist(centres, centres)) + _JITTER * np.eye(cells)
@@ -66,8 +112,22 @@ def error_bound(
     apart = _largest_eigenvalue(among_centres) * _largest_eigenvalue(misplaced)
     together = _largest_eigenvalue(factor.T @ misplaced @ factor)
     return ErrorBound(
-        *(_infimum(np.sqrt(first) + np.sqrt(unexplained), cells) for first in (apart, together))
+        *(
+            _infimum(np.sqrt(first) + np.sqrt(unexplained / share), cells)
+            for first in (apart, together)
+        )
     )
+
+
+def _local_bound(
+    correlation: Correlation, points: Floats, centres: Floats, cell: Ints
+) -> ErrorBound:
+    fullest = centres[np.bincount(cell).argmax()]
+    near = np.sort(np.argsort(np.linalg.norm(centres - fullest, axis=1))[:MOST_CELLS])
+    rows = np.flatnonzero(np.isin(cell, near))
+    some = rows[np.argsort(cell[rows], kind="stable")][:: -(-len(rows) // MOST_POINTS)]
+    own = np.searchsorted(near, cell[some])
+    return error_bound(correlation, points[some], centres[near], own, len(some) / len(rows))
 
 
 def _infimum(slope: float, cells: int) -> float:

@@ -22,30 +22,26 @@ Refit = Callable[[Inputs, Floats], Posterior]
 
 @dataclass(frozen=True)
 class Validation:
-    """Observed values (n,) beside their forecasts from other data, by some `scheme`.
-
-    Errors are averaged with `weights` (n,), the number of observations behind each value.
-    """
+    """Observed values (n,) beside their forecasts from other data, by some `scheme`."""
 
     scheme: str
     observed: Floats
     forecast: Forecast
-    weights: Floats
 
     @property
     def bias(self) -> float:
         """The mean of predicted minus observed."""
-        return self._mean(self.forecast.mean - self.observed)
+        return float(np.mean(self.forecast.mean - self.observed))
 
     @property
     def rmse(self) -> float:
         """The root mean squared error."""
-        return self._mean((self.forecast.mean - self.observed) ** 2) ** 0.5
+        return float(np.mean((self.forecast.mean - self.observed) ** 2)) ** 0.5
 
     @property
     def r2(self) -> float:
         """The share of the variance that is predicted; 0 or less is no better than the mean."""
-        return 1 - self.rmse**2 / self._mean((self.observed - self._mean(self.observed)) ** 2)
+        return 1 - self.rmse**2 / float(self.observed.var())
 
     @property
     def inside(self) -> Bools:
@@ -73,13 +69,9 @@ class Validation:
                 self.scheme,
                 self.observed[rows],
                 Forecast(*(column[rows] for column in self.forecast)),
-                self.weights[rows],
             )
             for rows in np.array_split(np.argsort(self.forecast.sd, kind="stable"), 3)
         ]
-
-    def _mean(self, values: Floats) -> float:
-        return float(np.average(values, weights=self.weights))
 
 
 def spatial_blocks(xy: Floats, count: int = FOLDS) -> Ints:
@@ -114,9 +106,7 @@ def cross_validate(
     Forecasts are raised to `floor`, as the maps are.
     """
     first, second = progress.part(0, 0.5), progress.part(0.5, 1)
-    weights = np.ones(len(observed))
     if isinstance(posterior, GaussianProcess):
-        weights = posterior.counts
         forecasts = {LEAVE_ONE_OUT: posterior.leave_one_out(first)}
     elif isinstance(posterior, Ridge):
         forecasts = {LEAVE_ONE_OUT: _ridge_left_out(posterior, inputs, observed)}
@@ -132,7 +122,7 @@ def cross_validate(
             else _refitted(refit, inputs, observed, blocks, second)
         )
     return [
-        Validation(scheme, observed, clipped(forecast, floor), weights)
+        Validation(scheme, observed, clipped(forecast, floor))
         for scheme, forecast in forecasts.items()
     ]
 

@@ -1,0 +1,74 @@
+"""The report of `aggregate`. It shows nothing of the withheld cells but their number."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..cells import CellSummary
+from ..geo.ground import Ground
+from ..geo.styles import RESERVE, stretch
+from .charts import frame_map
+from .page import Chart, Report, Section, Table, literal
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MOST_SQUARES = 20_000
+
+
+def aggregate_report(
+    cells: CellSummary,
+    field: str | None,
+    min_count: int,
+    figures: Mapping[str, int],
+    ground: Ground,
+) -> Report:
+    """Describe the published `cells` of `field`, or of counts if there is none."""
+    what = f"summarised by {field}" if field else "counted"
+    summary = (
+        f"{figures['point_count']:,} points are {what} in {len(cells):,} square cells "
+        f"of {cells.size:g} map units."
+    )
+    rows = [
+        ("Published", figures["cell_count"], figures["point_count"]),
+        ("Withheld", figures["withheld_cells"], figures["withheld_points"]),
+    ]
+    parts: list[str | Table | Chart] = [Table(("", "Cells", "Points"), rows)]
+    if field and (few := np.count_nonzero(cells.count < 3)):
+        parts.append(
+            f"{few:,} cells have one or two points, whose own values can be read from the table. "
+            "If those are confidential, set the least number of points in a cell to 3 or more."
+        )
+    method = (
+        "Cell edges lie on multiples of the cell size, and a point on an edge belongs to the cell "
+        "east or north of it."
+        + " The variance is the sample variance, with the divisor n − 1." * bool(field)
+        + f" Cells with fewer than {min_count:,} points were withheld." * (min_count > 1)
+    )
+    chart = Chart(partial(_draw, cells, field, ground), "The cells, and how full they are.", 4.2)
+    sections = [Section("Cells", [chart, *parts]), Section("Method", [method])]
+    return Report("Points summarised in cells", summary, sections)
+
+
+def _draw(cells: CellSummary, field: str | None, ground: Ground, figure: Figure) -> None:
+    from matplotlib.collections import PolyCollection
+
+    place, fullness = figure.subplots(1, 2, gridspec_kw={"width_ratios": (5, 2)})
+    values = cells.mean if field else cells.count.astype(float)
+    if len(cells) > _MOST_SQUARES:
+        drawn = place.scatter(*cells.centres.T, c=values, s=1, marker="s", linewidths=0)
+    else:
+        squares = cells.bounds[:, [[0, 1], [2, 1], [2, 3], [0, 3]]]
+        drawn = place.add_collection(PolyCollection(squares, array=values, edgecolors="face"))
+        place.autoscale_view()
+    drawn.set_clim(stretch(values, "value"))
+    label = f"Mean of {field}" if field else "Points"
+    figure.colorbar(drawn, ax=place, shrink=0.75, label=literal(label))
+    frame_map(place, ground)
+    step = int(cells.count.max()) // 30 + 1
+    fullness.hist(cells.count, np.arange(-0.5, cells.count.max() + step, step), color=RESERVE)
+    fullness.set(xlabel="Points in a cell", ylabel="Cells")

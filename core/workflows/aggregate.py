@@ -1,0 +1,168 @@
+"""Summarising points in square cells."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+from shapely.geometry import MultiPolygon, Polygon
+from shapely.geometry.base import BaseGeometry
+from shapely.ops import unary_union
+from shapely.prepared import prep
+
+from ..arrays import Bools, Floats
+from ..cells import CellSummary, count_points, summarise
+from ..errors import PlotScoutError, check_range
+from ..geo.crs import common_crs
+from ..geo.dataframes import LayerLike, open_layer
+from ..geo.grid import Bounds
+from ..geo.ground import Ground
+from ..geo.layer import Layer
+from ..geo.region import open_region
+from ..geo.shapes import contains, parts
+from ..geo.styles import graduated_style
+from ..progress import Progress
+from ..report.aggregate import aggregate_report
+from .modelling import warn_of_missing_code
+from .run import Run
+from .study import leave_out
+from .workflow import Output, workflow
+
+_CHECK_EVERY = 2_000
+
+
+@workflow(omit=("seed", "executor", "scheduler"))
+def aggregate(
+    run: Run,
+    input: LayerLike,
+    *,
+    cell_size: float,
+    field: str | None = None,
+    min_count: int = 1,
+    area: LayerLike | None = None,
+    output: Output = None,
+) -> None:
+    """Summarise `field` in square cells of `cell_size` layer units. The result has `cells`.
+
+    Without a field the points are counted, and empty cells are kept. Cells are cut to `area`.
+    With `min_count` above 1, cells with fewer points are withheld.
+    """
+    check_range("MIN_COUNT", min_count, 1)
+    progress, layer = run.progress, open_layer(input, "INPUT")
+    ground, outline = _open_area(layer, area, progress)
+    xy, values = _usable(layer, field, outline, progress)
+    if values is None:
+        corners = None if outline is None else np.reshape(outline.bounds, (2, 2))
+        cells = count_points(xy, cell_size, corners)
+    else:
+        cells = summarise(xy, values, cell_size)
+    shapes = _shapes(cells, outline, progress)
+    surveyed = np.array([shape is not None for shape in shapes])
+    shown = surveyed & ((cells.count >= min_count) | (min_count == 1))
+    _account(run, cells, shown, surveyed & ~shown, min_count)
+    if values is None:
+        _advise_on_counts(min_count, outline is not None, progress)
+    cells = cells[shown]
+    columns = {"cell_id": np.arange(1, len(cells) + 1), "n": cells.count, "mean": cells.mean}
+    columns.update(variance=cells.variance, median=cells.median)
+    columns.update(zip("xy", cells.centres.T))
+    table = Layer(
+        "cells", columns, shapes=[shapes[i] for i in np.flatnonzero(shown)], crs=layer.crs
+    )
+    colour = "mean" if field else "n"
+    run.add_layer("output", table, graduated_style(colour, columns[colour], polygons=True))
+    run.add_report(partial(aggregate_report, cells, field, min_count, run.figures, ground))
+
+
+def _open_area(
+    layer: Layer, area: LayerLike | None, progress: Progress
+) -> tuple[Ground, BaseGeometry | None]:
+    polygons = None if area is None else open_layer(area, "AREA")
+    crs = common_crs([layer, polygons], progress)
+    ground = Ground.of(crs, layer.bounds())
+    if polygons is None:
+        return ground, None
+    polygons.bounds()
+    return ground, unary_union(open_region(polygons.to_crs(crs), None, progress).polygons)
+
+
+def _usable(
+    layer: Layer, field: str | None, outline: BaseGeometry | None, progress: Progress
+) -> tuple[Floats, Floats | None]:
+    """Return the positions and the values of the points that have them, inside the outline."""
+    layer, xy = layer.points()
+    values = layer.numbers(field) if field else None
+    faults = {"have no geometry": ~np.isfinite(xy).all(axis=1)}
+    if values is not None:
+        faults[f"have no value in {field!r}"] = np.isnan(values)
+    if outline is not None:
+        faults["are outside AREA"] = ~contains(outline, np.nan_to_num(xy))
+        if faults["are outside AREA"].all():
+            raise PlotScoutError(
+                f"All of {layer.name!r} is outside AREA. It spans {layer.bounds()}, and AREA spans "
+                f"{Bounds(*outline.bounds)}. Check their coordinate systems."
+            )
+    kept = leave_out(layer, faults, progress)
+    if not kept.any():
+        raise PlotScoutError(
+            f"No point of {layer.name!r} has a number in {field!r}. Choose another field, "
+            "or none to count the points."
+        )
+    if values is None:
+        return xy[kept], None
+    warn_of_missing_code(str(field), values[kept], progress)
+    return xy[kept], values[kept]
+
+
+def _shapes(
+    cells: CellSummary, outline: BaseGeometry | None, progress: Progress
+) -> list[BaseGeometry | None]:
+    """Return each cell's square, or its part inside the outline; None if it has no such part."""
+    inside = None if outline is None else prep(outline)
+    shapes: list[BaseGeometry | None] = []
+    for ring in cells.bounds[:, [[0, 1], [2, 1], [2, 3], [0, 3], [0, 1]]].tolist():
+        if inside or not len(shapes) % _CHECK_EVERY:
+            progress.update(len(shapes) / len(cells))
+        square = Polygon(ring)
+        if inside is None or inside.contains(square):
+            shapes.append(square)
+            continue
+        cut = square.intersection(outline) if inside.intersects(square) else None
+        pieces = [piece for piece in parts(cut) if piece.area]
+        shapes.append(MultiPolygon(pieces) if len(pieces) > 1 else next(iter(pieces), None))
+    return shapes
+
+
+def _account(run: Run, cells: CellSummary, shown: Bools, withheld: Bools, min_count: int) -> None:
+    """Say how much is withheld, but never where, nor what its values add up to."""
+    if not shown.any():
+        raise PlotScoutError(
+            f"MIN_COUNT is {min_count:,}, but the fullest cell has {cells.count.max():,} points. "
+            "Lower it, or give a larger CELL_SIZE."
+        )
+    figures = {
+        "cell_count": int(shown.sum()),
+        "point_count": int(cells.count[shown].sum()),
+        "withheld_cells": int(withheld.sum()),
+        "withheld_points": int(cells.count[withheld].sum()),
+    }
+    run.figures.update(figures)
+    run.progress.info("{point_count:,} points are in {cell_count:,} cells.".format(**figures))
+    if withheld.any():
+        run.progress.warn(
+            f"{figures['withheld_cells']:,} cells with fewer than {min_count:,} points are "
+            f"withheld. They hold {figures['withheld_points']:,} points in all."
+        )
+
+
+def _advise_on_counts(min_count: int, has_area: bool, progress: Progress) -> None:
+    if min_count > 1:
+        progress.warn(
+            "Empty cells are withheld too, as gaps among them would show where the few points "
+            "are. A density that is fitted to this table will therefore be too high."
+        )
+    elif not has_area:
+        progress.info(
+            "Empty cells in the rectangle around the points are kept, with n = 0. "
+            "If not all of it was surveyed, give the part that was as AREA."
+        )

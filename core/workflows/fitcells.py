@@ -1,0 +1,155 @@
+"""Surfaces from a table of cells, without the points behind it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, replace
+from functools import partial
+
+from ..errors import check_choice
+from ..geo.dataframes import LayerLike
+from ..geo.encoding import Encoder
+from ..geo.geotiff import RasterWriter
+from ..inference.granularity import Granularity, check_granularity
+from ..inference.validation import Validation, cross_validate
+from ..models.gp import KERNELS, LIKELIHOODS, SUPPORTS, Cells, GaussianProcess, fit_cells
+from ..progress import Progress
+from ..report import fit as sections
+from ..report.page import Report, Section, number
+from .cell_table import CellTable, TableOptions, model_cells, open_cells
+from .fit_summary import record_fit, record_validation
+from .run import Run
+from .study import Study, StudyOptions, open_study
+from .surfaces import Mapper, SurfaceOptions, deliver_targets, floor_of, open_targets
+from .workflow import workflow
+
+
+@dataclass(frozen=True)
+class ProcessOptions:
+    """The model; see `gp.fit_cells`."""
+
+    likelihood: str = "gaussian"
+    kernel: str = "exponential"
+    support: str = "cell"
+    refinement: str = "moments"
+    power: float | None = None
+    dispersion: float | None = None
+
+
+@workflow(
+    TableOptions,
+    ProcessOptions,
+    StudyOptions,
+    SurfaceOptions,
+    omit=("seed", "plots", "candidates", "predictor_fields", "class_fields"),
+)
+def fitcells(
+    run: Run,
+    source: TableOptions,
+    options: ProcessOptions,
+    data: StudyOptions,
+    where: SurfaceOptions,
+    *,
+    original_points: LayerLike | None = None,
+) -> None:
+    """Map the summaries in `cells` by the sample quasi-likelihood Gaussian process.
+
+    It writes the rasters `mean` and `sd`. With `points`, the result has `predictions`.
+    The `original_points`, if at hand, serve only to bound the error of summarising them.
+    """
+    check_choice("LIKELIHOOD", options.likelihood, LIKELIHOODS)
+    check_choice("KERNEL", options.kernel, KERNELS)
+    check_choice("SUPPORT", options.support, SUPPORTS)
+    progress = run.progress
+    table = open_cells(source, options.likelihood, progress.part(0, 0.03))
+    options = _suited(options, table, progress)
+    layers = {"CELLS": table.layer, "POINTS": where.points, "ORIGINAL_POINTS": original_points}
+    study = open_study(data, progress.part(0.03, 0.04), layers=layers)
+    bounds = table.footprints.bounds(study.crs)
+    targets = open_targets(run, where, study, bounds, progress.part(0.04, 0.05))
+    table, cells, encoder = model_cells(table, study, options.support, progress.part(0.05, 0.12))
+    process = fit_cells(cells, **asdict(options), progress=progress.part(0.12, 0.55))
+    floor = floor_of(cells.value, clip=where.clip)
+    checking = progress.part(0.55, 0.65)
+    validations = cross_validate(process, cells.inputs, cells.value, floor=floor, progress=checking)
+    run.figures["cell_count"] = len(table)
+    record_fit(run, process, encoder)
+    record_validation(run, validations, table.label, "cell")
+    granularity = _granularity(run, table, cells, process, study)
+    mapper = Mapper(process, encoder, floor)
+    rasters = deliver_targets(run, targets, mapper, ["mean", "sd"], progress.part(0.65, 1))
+    run.add_report(partial(_report, table, process, encoder, validations, granularity, rasters))
+
+
+def _suited(options: ProcessOptions, table: CellTable, progress: Progress) -> ProcessOptions:
+    """Return the options that the table allows."""
+    if table.density:
+        if options.likelihood not in ("gaussian", "poisson"):
+            progress.warn(f"LIKELIHOOD {options.likelihood} does not suit counts: poisson is used.")
+        options = replace(options, likelihood="poisson")
+    if options.support == "cell" and not table.footprints.has_extent:
+        progress.warn(
+            f"The points of {table.layer.name!r} lie on no regular grid in their own system, "
+            "so each value is taken to belong to its point. Give polygons to allow for their size."
+        )
+        options = replace(options, support="point")
+    return options
+
+
+def _granularity(
+    run: Run, table: CellTable, cells: Cells, process: GaussianProcess, study: Study
+) -> Granularity | None:
+    run.figures.update(cell_ratio=None, kernel_error=None)
+    if not table.footprints.has_extent:
+        return None
+    original = study.layers.get("ORIGINAL_POINTS")
+    points = None if original is None else study.ground.plane(original.points()[1])
+    found = check_granularity(process.summary, cells, table.footprints.areas, points)
+    run.figures.update(cell_ratio=found.ratio, kernel_error=found.beta)
+    if found.bound:
+        run.fitted.update(eta=found.bound.published, eta_sharpened=found.bound.sharpened)
+        run.progress.info(
+            f"The bound η is {run.fitted['eta']:.3g}, or {found.bound[1]:.3g} sharpened."
+        )
+    elif original is not None:
+        run.progress.warn(f"No point of {original.name!r} lies in a cell, so η is not given.")
+    if found.too_coarse:
+        run.progress.warn(
+            f"The cells are too coarse for this variable: they are about {number(found.width)} m "
+            f"wide, and it changes over about {number(process.summary.length)} m. The map cannot "
+            "show what happens inside a cell. Use smaller cells if you can."
+        )
+    return found
+
+
+def _report(
+    table: CellTable,
+    process: GaussianProcess,
+    encoder: Encoder,
+    validations: list[Validation],
+    granularity: Granularity | None,
+    rasters: Mapping[str, RasterWriter],
+) -> Report:
+    summary, ground, label = process.summary, encoder.ground, table.label
+    xy = table.layer.to_crs(ground.crs).points()[1]
+    support = "averaged over each cell" if summary.support == "cell" else "at the cells' centres"
+    method = (
+        f"A Gaussian process was fitted to the summaries of {len(table):,} cells by sample "
+        f"quasi-likelihood (Shikuri 2025), with the {summary.likelihood.capitalize()} likelihood "
+        f"and the {sections.KERNEL_NAMES[summary.kernel]} kernel {support}."
+        + f" {len(encoder.names)} predictors entered as their means over each cell, and pixel by "
+        "pixel in the map."
+        * bool(encoder.names)
+        + f" Parameters were held fixed in cross-validation.{sections.solver_sentence(summary)}"
+    )
+    return Report(
+        f"Map from cells: {table.layer.name}",
+        sections.verdict(validations[0], label, "cell"),
+        [
+            sections.map_section(rasters, xy, table.value, ground, label),
+            sections.validation_section(validations, label, "cell"),
+            *([sections.granularity_section(granularity)] if granularity else []),
+            sections.parameter_section(process, encoder),
+            Section("Method", [method]),
+        ],
+    )

@@ -1,0 +1,134 @@
+"""Surfaces from measured plots and predictors."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import partial
+
+from ..errors import PlotScoutError, check_choice
+from ..geo.geotiff import RasterWriter
+from ..geo.grid import Bounds
+from ..inference.validation import Validation, cross_validate
+from ..models.fitting import fit_model
+from ..models.gp import KERNELS, NOISES, GaussianProcess
+from ..report import fit as sections
+from ..report.page import Report, Section
+from .fit_summary import record_fit, record_validation
+from .modelling import PlotFit, fit_to_plots
+from .run import Run
+from .study import StudyOptions, open_study
+from .surfaces import Mapper, SurfaceOptions, deliver_targets, floor_of, open_targets
+from .workflow import Output, workflow
+
+_NOISE_MODELS = {
+    "constant": "was constant",
+    "linear": "was log-linear",
+    "rbf": "followed radial bases on the log scale",
+    "kernel": "followed a variance kernel on the log scale",
+}
+_MARGIN = 0.05
+
+
+@dataclass(frozen=True)
+class ModelOptions:
+    """The response and its model. `replicates_field` counts the measurements behind a value."""
+
+    field: str
+    model: str = "gp"
+    kernel: str = "exponential"
+    noise: str = "constant"
+    replicates_field: str | None = None
+    noise_sd: Output = None
+
+
+@workflow(ModelOptions, StudyOptions, SurfaceOptions, omit=("candidates",))
+def fitplots(run: Run, options: ModelOptions, data: StudyOptions, where: SurfaceOptions) -> None:
+    """Map `field` of the `plots` from `rasters`, or from the coordinates alone.
+
+    It writes the rasters `mean`, `sd` and `noise_sd`. With `points`, the result has `predictions`.
+    """
+    _check(options, data)
+    progress = run.progress
+    study = open_study(data, progress.part(0, 0.03), layers={"POINTS": where.points})
+    around = _widened(study.plots.layer.bounds())
+    targets = open_targets(run, where, study, around, progress.part(0.03, 0.05))
+    fit = fit_to_plots(
+        study,
+        options.field,
+        options.model,
+        rng=run.rng,
+        progress=progress.part(0.05, 0.45),
+        kernel=options.kernel,
+        noise=options.noise,
+        replicates_field=options.replicates_field,
+    )
+    floor, checking = floor_of(fit.response, clip=where.clip), progress.part(0.45, 0.6)
+    refit = partial(fit_model, options.model, rng=run.rng, progress=checking.part(0, 0))
+    validations = cross_validate(
+        fit.posterior, fit.inputs, fit.response, refit=refit, floor=floor, progress=checking
+    )
+    run.figures["plot_count"] = len(fit.plots)
+    record_fit(run, fit.posterior, fit.encoder)
+    record_validation(run, validations, options.field, "plot")
+    names = ["mean", "sd"] + ["noise_sd"] * bool(options.noise != "constant" or options.noise_sd)
+    mapper = Mapper(fit.posterior, fit.encoder, floor)
+    rasters = deliver_targets(run, targets, mapper, names, progress.part(0.6, 1))
+    run.add_report(partial(_report, options, fit, validations, rasters, run.seed))
+
+
+def _check(options: ModelOptions, data: StudyOptions) -> None:
+    check_choice("KERNEL", options.kernel, KERNELS)
+    check_choice("NOISE", options.noise, NOISES)
+    if data.plots is None:
+        raise PlotScoutError("PLOTS is not given. Choose the layer of measured plots.")
+    if options.model != "gp" and (options.noise != "constant" or options.replicates_field):
+        raise PlotScoutError(
+            f"MODEL is {options.model}, which gives every plot the same noise. Choose gp, or set "
+            "NOISE to constant and leave REPLICATES_FIELD unset."
+        )
+
+
+def _widened(bounds: Bounds) -> Bounds:
+    """Add a margin, so that the outermost plots are not on the edge of a map made around them."""
+    margin = _MARGIN * max(bounds.xmax - bounds.xmin, bounds.ymax - bounds.ymin)
+    return Bounds(*(edge + sign * margin for edge, sign in zip(bounds, (-1, -1, 1, 1))))
+
+
+def _report(
+    options: ModelOptions,
+    fit: PlotFit,
+    validations: list[Validation],
+    rasters: Mapping[str, RasterWriter],
+    seed: int,
+) -> Report:
+    label, ground = options.field, fit.encoder.ground
+    return Report(
+        f"Map of {label} from plots",
+        sections.verdict(validations[0], label, "plot"),
+        [
+            sections.map_section(rasters, fit.plots.xy, fit.response, ground, label),
+            sections.validation_section(validations, label, "plot"),
+            sections.parameter_section(fit.posterior, fit.encoder),
+            Section("Method", [_method(options, fit, seed)]),
+        ],
+    )
+
+
+def _method(options: ModelOptions, fit: PlotFit, seed: int) -> str:
+    start = f"{options.field} was modelled on {len(fit.plots):,} plots by"
+    predictors = f"{len(fit.encoder.names)} standardised predictors"
+    if not isinstance(fit.posterior, GaussianProcess):
+        return {
+            "ridge": f"{start} ridge regression on {predictors}, with the penalty chosen by "
+            "leave-one-out.",
+            "mlp": f"{start} a perceptron with one hidden layer on {predictors}, with uncertainty "
+            f"from the Laplace approximation. The seed was {seed}.",
+        }[options.model]
+    trend = f"linear and smooth effects of {predictors}, and " * bool(fit.encoder.names)
+    return (
+        f"{start} a Gaussian process with {trend}spatial correlation by the "
+        f"{sections.KERNEL_NAMES[options.kernel]} kernel. The noise variance "
+        f"{_NOISE_MODELS[options.noise]}. Parameters were fitted by maximum a posteriori, and held "
+        f"fixed in cross-validation.{sections.solver_sentence(fit.posterior.summary)}"
+    )
