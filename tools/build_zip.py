@@ -21,11 +21,14 @@ CONTENTS = (
 PUBLISHER_FIELDS = ("email", "homepage", "repository", "tracker")
 
 
-def main(folder: Path) -> None:
-    metadata = configparser.ConfigParser()
-    metadata.read(ROOT / "metadata.txt", encoding="utf-8")
-    general = metadata["general"]
-    path = folder.resolve() / f"plotscout-{general['version']}.zip"
+def metadata() -> configparser.SectionProxy:
+    parser = configparser.ConfigParser()
+    parser.read(ROOT / "metadata.txt", encoding="utf-8")
+    return parser["general"]
+
+
+def build(folder: Path) -> Path:
+    path = folder.resolve() / f"plotscout-{metadata()['version']}.zip"
     folder.mkdir(parents=True, exist_ok=True)
     with zipfile.ZipFile(path, "w") as archive:
         for file in sorted(file for pattern in CONTENTS for file in ROOT.glob(pattern)):
@@ -33,11 +36,15 @@ def main(folder: Path) -> None:
             entry = zipfile.ZipInfo(f"plotscout/{file.relative_to(ROOT).as_posix()}")
             entry.external_attr = 0o100644 << 16
             archive.writestr(entry, file.read_bytes(), zipfile.ZIP_DEFLATED)
-    empty = [field for field in PUBLISHER_FIELDS if not general[field]]
+    return path
+
+
+def main(folder: Path) -> None:
+    empty = [field for field in PUBLISHER_FIELDS if not metadata()[field]]
     if empty:
         note = f"The zip installs as it is. To publish it, fill in metadata.txt: {', '.join(empty)}"
         print(note, file=sys.stderr)
-    print(path)
+    print(build(folder))
 
 
 if __name__ == "__main__":

@@ -34,6 +34,12 @@ class Forest:
     plots: Measurements  # plot_id, cluster_id, volume
     points: Measurements  # volume, dead_trees, decay
 
+    @property
+    def mean_volume(self) -> float:
+        """The true mean over the pixels whose centres are on the estate's land."""
+        xy = sensors.pixel_centres().reshape(-1, 2)
+        return float(_in_forest(self.landscape, self.volume, xy)[1].mean())
+
 
 def grow(rng: np.random.Generator) -> Forest:
     """Return a new forest."""
@@ -92,5 +98,5 @@ def _in_forest(landscape: Landscape, volume: Floats, xy: Floats) -> tuple[Floats
 
 def _measure(truth: Floats, rng: np.random.Generator) -> Floats:
     """Draw gamma volumes: unbiased, never negative, and noisier where there is more wood."""
-    scale = noise_sd(truth) ** 2 / np.maximum(truth, 1e-6)
+    scale = noise_sd(truth) ** 2 / truth
     return rng.gamma(truth / scale, scale).round(1)

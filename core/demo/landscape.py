@@ -16,6 +16,7 @@ from ..arrays import Bools, Floats, Ints
 SIZE = np.array([4800.0, 3600.0])
 _STANDS = 320  # about 5 ha each
 _FIELD_STEP = 20.0
+_BEARINGS = np.linspace(-np.pi, np.pi, 241)
 
 
 class Growth(NamedTuple):
@@ -47,7 +48,9 @@ class Landscape:
 
     def __init__(self, rng: np.random.Generator) -> None:
         self._lake_centre = SIZE * rng.uniform([0.56, 0.56], [0.68, 0.66])
-        self._shore_waves = rng.uniform(0, 2 * np.pi, 5)
+        waves = enumerate(rng.uniform(0, 2 * np.pi, 5), start=2)
+        bays = [0.8 / k**1.6 * np.cos(k * _BEARINGS + phase) for k, phase in waves]
+        self._lake_radii = 380 + 380 * np.sum(bays, axis=0)
         self._hills, self._knolls = _Field(rng, 1100), _Field(rng, 300)
         self._soil, self._patches = _Field(rng, 700), _Field(rng, 100)
         self._bends = _Field(rng, 260), _Field(rng, 260)
@@ -86,7 +89,7 @@ class Landscape:
             height=height * wooded,
             cover=stocking * (1 - np.exp(-height / 6)),
             broadleaf=1 / (1 + np.exp(-self._broadleaf[stand] - 0.5 * fertility)),
-            volume=1.5 * stocking * height**1.75,
+            volume=6 + 1.5 * stocking * height**1.75,  # felling leaves a few trees standing
         )
 
     def stand_at(self, xy: Floats) -> Ints:
@@ -99,9 +102,8 @@ class Landscape:
 
     def shore(self) -> Floats:
         """Return the lake's outline (k, 2)."""
-        angle = np.linspace(0, 2 * np.pi, 180, endpoint=False)
-        heading = np.column_stack([np.cos(angle), np.sin(angle)])
-        return self._lake_centre + self._lake_radius(angle)[:, None] * heading
+        heading = np.column_stack([np.cos(_BEARINGS), np.sin(_BEARINGS)])
+        return (self._lake_centre + self._lake_radii[:, None] * heading)[:-1]
 
     def outlines(self) -> dict[int, Floats]:
         """Return the outline (k, 2) of each stand of the estate, the lake not cut out."""
@@ -123,14 +125,10 @@ class Landscape:
     def _bend(self, xy: Floats) -> Floats:
         return 16 * np.column_stack([bend(xy) for bend in self._bends])
 
-    def _lake_radius(self, angle: Floats) -> Floats:
-        waves = enumerate(self._shore_waves, start=2)
-        bays = [0.8 / k**1.6 * np.cos(k * angle + phase) for k, phase in waves]
-        return 380 + 380 * np.sum(bays, axis=0)
-
     def _beyond_shore(self, xy: Floats) -> Floats:
         east, north = (xy - self._lake_centre).T
-        return np.hypot(east, north) - self._lake_radius(np.arctan2(north, east))
+        radius = np.interp(np.arctan2(north, east), _BEARINGS, self._lake_radii)
+        return np.hypot(east, north) - radius
 
 
 def _roads(rng: np.random.Generator) -> list[Floats]:

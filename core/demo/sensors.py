@@ -8,6 +8,7 @@ import numpy as np
 from scipy import ndimage
 
 from ..arrays import Floats, Ints
+from ..progress import UNWATCHED, Progress
 from .landscape import SIZE, Growth, Landscape
 
 PIXEL_SIZE = 20.0
@@ -51,10 +52,11 @@ def predictors(growth: Growth, rng: np.random.Generator) -> Floats:
     return np.column_stack([reflectance[:, 1:], height, growth.elevation])
 
 
-def image(landscape: Landscape, rng: np.random.Generator) -> Ints:
+def image(landscape: Landscape, rng: np.random.Generator, progress: Progress = UNWATCHED) -> Ints:
     """Return an 8-bit aerial image (4, rows, columns) of `IMAGE_BANDS`, with crowns and shadows."""
     xy = pixel_centres(IMAGE_PIXEL_SIZE)
-    canopy, broadleaf = _canopy(landscape, xy, rng)
+    canopy, broadleaf = _canopy(landscape, xy, rng, progress)
+    progress.update(0.6)
     towards_sun = np.pad(canopy, ((0, 1), (1, 0)), mode="edge")[1:, :-1]  # the south-west
     light = np.exp(-np.clip(towards_sun - canopy, -2, 9) / 9 - canopy / 70)
     water = landscape.in_lake(xy.reshape(-1, 2)).reshape(canopy.shape)
@@ -62,6 +64,7 @@ def image(landscape: Landscape, rng: np.random.Generator) -> Ints:
     palette = np.array([_WATER, _GROUND, _BROADLEAF, _CONIFER])
     bands = []
     for name in IMAGE_BANDS:
+        progress.check()
         reflectance = palette[:, _SPECTRUM.index(name)][surface] * light
         level = 34 * np.sqrt(reflectance) + rng.normal(0, 2, canopy.shape)
         bands.append(np.clip(level, 1, 255).astype(np.uint8))
@@ -83,10 +86,13 @@ def scan(landscape: Landscape, rng: np.random.Generator) -> Returns:
     return Returns(xy[pulse], height, intensity, np.repeat([1, 2], [len(xy), len(twice)]), count)
 
 
-def _canopy(landscape: Landscape, xy: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
+def _canopy(
+    landscape: Landscape, xy: Floats, rng: np.random.Generator, progress: Progress
+) -> tuple[Floats, Floats]:
     """Plant trees on the grid `xy`. Return the canopy's height, and where it is broadleaved."""
     spots = np.flatnonzero(rng.random(xy.shape[:2]) < 0.25)
     growth = landscape.at(xy.reshape(-1, 2)[spots])
+    progress.update(0.4)
     planted = rng.random(len(spots)) < growth.cover**2
     tops, leafy = np.zeros((2, *xy.shape[:2]), dtype=np.float32)
     tops.flat[spots] = planted * growth.height * rng.uniform(0.7, 1.05, len(spots))

@@ -15,7 +15,7 @@ from ..arrays import Floats, Ints
 from ..errors import PlotScoutError, check_range
 from ..models.gp.noise import cover
 from ..progress import UNWATCHED, Progress
-from .information import Information, Places, Process, log_determinant
+from .information import Information, Locations, Process, log_determinant
 from .spacing import Spacing
 
 MAX_PLACES = 1_500  # existing plots, sites and reserves together
@@ -47,18 +47,18 @@ def check_size(places: int, draws: int) -> None:
         )
 
 
-def criterion(sites: Places, draws: Sequence[Process]) -> float:
+def criterion(sites: Locations, draws: Sequence[Process]) -> float:
     """Return the mean of log|F| over the `draws`: the negative of the paper's equation 2."""
     return float(np.mean([log_determinant(draw.information(sites)) for draw in draws]))
 
 
 def fisher_design(
-    candidates: Places,
+    candidates: Locations,
     count: int,
     draws: Sequence[Process],
     *,
     rng: np.random.Generator,
-    existing: Places | None = None,
+    existing: Locations | None = None,
     reserves: int = 0,
     spacing: Spacing | None = None,
     start: Ints | None = None,
@@ -116,8 +116,8 @@ class _Search:
 
     def __init__(
         self,
-        candidates: Places,
-        existing: Places,
+        candidates: Locations,
+        existing: Locations,
         draws: Sequence[Process],
         spacing: Spacing | None,
         rng: np.random.Generator,

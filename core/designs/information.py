@@ -14,6 +14,7 @@ from scipy.spatial.distance import cdist
 
 from ..arrays import Floats, Ints
 from ..models.gp.kernels import correlation_and_slope
+from ..models.gp.model import inverse_root
 
 # A nugget of this share of σ² keeps Σ invertible where sites coincide and noise vanishes.
 _JITTER = 1e-7
@@ -22,7 +23,7 @@ _LEAST_INFORMATION = 1e-8
 
 
 @dataclass(frozen=True)
-class Places:
+class Locations:
     """Coordinates `xy` (n, 2), in the unit of λ, and the noise basis `h` (n, p − 2) at each."""
 
     xy: Floats
@@ -31,11 +32,11 @@ class Places:
     def __len__(self) -> int:
         return len(self.xy)
 
-    def __getitem__(self, rows: Ints | list[int] | slice) -> Places:
-        return Places(self.xy[rows], self.h[rows])
+    def __getitem__(self, rows: Ints | list[int] | slice) -> Locations:
+        return Locations(self.xy[rows], self.h[rows])
 
-    def __add__(self, other: Places) -> Places:
-        return Places(np.vstack([self.xy, other.xy]), np.vstack([self.h, other.h]))
+    def __add__(self, other: Locations) -> Locations:
+        return Locations(np.vstack([self.xy, other.xy]), np.vstack([self.h, other.h]))
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,7 @@ class Process:
     kernel: str
     theta: Floats
 
-    def field(self, a: Places, b: Places) -> Floats:
+    def field(self, a: Locations, b: Locations) -> Floats:
         """Return the field's covariance's derivatives (2, len(a), len(b)) in log λ and log σ².
 
         The second is also the covariance itself.
@@ -54,17 +55,17 @@ class Process:
         value, slope = correlation_and_slope(self.kernel, cdist(a.xy, b.xy) / length)
         return variance * np.stack([slope, value])
 
-    def diagonal(self, places: Places) -> tuple[Floats, Floats]:
+    def diagonal(self, places: Locations) -> tuple[Floats, Floats]:
         """Return what Σ's diagonal adds to the field's (n,), and its derivatives (p, n)."""
         noise = np.exp(places.h @ self.theta[2:])
         jitter = np.full(len(places), _JITTER * np.exp(self.theta[1]))
         return noise + jitter, np.vstack([np.zeros(len(places)), jitter, noise * places.h.T])
 
-    def covariance(self, sites: Places) -> Floats:
+    def covariance(self, sites: Locations) -> Floats:
         """Return Σ (n, n)."""
         return self.field(sites, sites)[1] + np.diag(self.diagonal(sites)[0])
 
-    def information(self, sites: Places) -> Floats:
+    def information(self, sites: Locations) -> Floats:
         """Return F (p, p), the paper's equation 1."""
         return Information(self, sites, sites[:0], len(sites)).matrix
 
@@ -86,11 +87,13 @@ class Information:
     over θ are packed as their upper triangles, row by row.
     """
 
-    def __init__(self, process: Process, sites: Places, candidates: Places, capacity: int) -> None:
+    def __init__(
+        self, process: Process, sites: Locations, candidates: Locations, capacity: int
+    ) -> None:
         self._process, self._candidates = process, candidates
         n = self._used = len(sites)
         p = len(process.theta)
-        self._sites = Places(np.zeros((capacity, 2)), np.zeros((capacity, p - 2)))
+        self._sites = Locations(np.zeros((capacity, 2)), np.zeros((capacity, p - 2)))
         self._sites.xy[:n], self._sites.h[:n] = sites.xy, sites.h
         self._among = np.zeros((2, capacity, capacity))
         self._among[:, :n, :n] = process.field(sites, sites)
@@ -102,8 +105,8 @@ class Information:
 
     def _start(self) -> None:
         n, p = self._used, len(self._process.theta)
-        lower = np.linalg.cholesky(self._among[1, :n, :n] + np.diag(self._noise[:n]))
-        root = np.linalg.inv(lower)
+        covariance = self._among[1, :n, :n] + np.diag(self._noise[:n])
+        root = inverse_root(covariance) if n else covariance
         inverse = self._inverse[:n, :n] = root.T @ root
         whitened = (self._times_derivatives(root) @ root.T).reshape(p, n * n)
         self.matrix: Floats = whitened @ whitened.T / 2
@@ -198,7 +201,8 @@ class Information:
     def _times_derivatives(self, rows: Floats) -> Floats:
         """Return `rows` (k, n) times each ∂Σ, as (p, k, n)."""
         n = self._used
-        product = rows * self._d_noise[:, None, :n]
+        # In any other order, numpy would not hand later products to BLAS.
+        product = np.multiply(rows, self._d_noise[:, None, :n], order="C")
         product[:2] += rows @ self._among[:, :n, :n]
         return product
 

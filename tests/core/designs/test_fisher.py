@@ -5,7 +5,7 @@ import pytest
 from scipy.spatial.distance import pdist
 
 from plotscout.core.designs.fisher import MAX_PLACES, check_size, criterion, fisher_design
-from plotscout.core.designs.information import Places, Process
+from plotscout.core.designs.information import Locations, Process
 from plotscout.core.designs.spacing import Spacing
 from plotscout.core.errors import Cancelled, PlotScoutError
 from plotscout.core.progress import Progress
@@ -15,12 +15,12 @@ SECTION_5_2 = [Process("matern52", np.array([np.log(0.5), np.log(0.7), 0.1, -10]
 
 def line(count):
     x = np.linspace(0, 1, count)
-    return Places(np.column_stack([x, 0 * x]), np.column_stack([np.ones(count), x]))
+    return Locations(np.column_stack([x, 0 * x]), np.column_stack([np.ones(count), x]))
 
 
 def pixels(side):
     xy = np.stack(np.meshgrid(np.arange(side), np.arange(side)), axis=-1).reshape(-1, 2)
-    return Places(xy.astype(float), np.ones((len(xy), 1)))
+    return Locations(xy.astype(float), np.ones((len(xy), 1)))
 
 
 def local(length):

@@ -1,13 +1,13 @@
 import numpy as np
 import pytest
 
-from plotscout.core.designs.information import Information, Places, Process, log_determinant
+from plotscout.core.designs.information import Information, Locations, Process, log_determinant
 from plotscout.core.models.gp.kernels import KERNELS
 
 
 def scattered(count, rng):
     xy = rng.random((count, 2))
-    return Places(xy, np.column_stack([np.ones(count), xy]))
+    return Locations(xy, np.column_stack([np.ones(count), xy]))
 
 
 def equation_1(process, sites):

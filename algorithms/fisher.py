@@ -1,0 +1,96 @@
+"""The Fisher design in the toolbox."""
+
+from __future__ import annotations
+
+from . import parameters as p
+from . import shared
+from .base import Algorithm
+from .parameters import Parameter, tr
+
+
+class Fisher(Algorithm):
+    section = "propose"
+    keywords = "fisher information, d-optimal, variogram, range, nugget, covariance, noise, plots"
+
+    def displayName(self) -> str:
+        return tr("Sites to learn the spatial pattern (Fisher design)")
+
+    def declare(self) -> list[Parameter]:
+        own = [
+            shared.field(
+                optional=True,
+                hint=tr("If given, the existing plots show what pattern and noise to plan for."),
+            ),
+            p.choice(
+                "NOISE",
+                tr("Noise from place to place"),
+                ["constant", "linear", "rbf", "kernel"],
+                hint=tr("The same everywhere, following a trend, or varying freely (rbf, kernel)."),
+            ),
+            *_prior(),
+            p.choice(
+                "KERNEL",
+                tr("Kernel"),
+                ["exponential", "matern32", "matern52", "gaussian"],
+                advanced=True,
+                hint=tr("How likeness fades with distance, from a rough pattern to a smooth one."),
+            ),
+            p.choice(
+                "SELECTION",
+                tr("Search"),
+                ["exchange", "greedy"],
+                advanced=True,
+                hint=tr("Greedy is the published search. Exchange goes on to improve its result."),
+            ),
+        ]
+        return shared.design(own)
+
+    def figures(self) -> dict[str, str]:
+        return {
+            **shared.design_figures(),
+            "LENGTH_SE": tr("Expected relative standard error of the length scale"),
+            "FIELD_SD_SE": tr("Expected relative standard error of the spatial pattern's sd"),
+            "NOISE_SD_SE": tr("Expected relative standard error of the noise's sd"),
+            "EFFICIENCY": tr("Information relative to a grid of as many sites"),
+        }
+
+
+def _prior() -> list[Parameter]:
+    return [
+        p.number(
+            "PRIOR_LENGTH",
+            tr("Expected length scale (m)"),
+            None,
+            decimals=1,
+            advanced=True,
+            hint=tr("The distance at which likeness has about halved. Unset: any length."),
+        ),
+        p.number(
+            "PRIOR_NOISE_SHARE",
+            tr("Expected share of noise in the variance (0.01 to 0.99)"),
+            None,
+            0.01,
+            0.99,
+            decimals=2,
+            advanced=True,
+            hint=tr("The variogram's nugget over its sill. Unset: any share."),
+        ),
+        p.number(
+            "PRIOR_FACTOR",
+            tr("Those guesses may be out by a factor of"),
+            3,
+            1.1,
+            100,
+            decimals=1,
+            advanced=True,
+            hint=tr("With 3, a guess of 300 m means 100 to 900 m."),
+        ),
+        p.integer(
+            "DRAWS",
+            tr("Draws from the prior"),
+            20,
+            1,
+            advanced=True,
+            hint=tr("The sites must serve this many possible forests. 1 trusts the best guess."),
+        ),
+    ]

@@ -1,0 +1,176 @@
+"""Sites that pin down how far the forest is alike, and how noisy plots are."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ..arrays import Floats, Ints
+from ..designs.fisher import PASSES, check_size, fisher_design
+from ..designs.information import Process
+from ..designs.systematic import grid_design
+from ..errors import check_choice
+from ..geo.frame import Candidates
+from ..geo.grid import Window
+from ..geo.ground import Ground
+from ..geo.places import Pixels
+from ..geo.pool import shortlist
+from ..inference.parameter_errors import ParameterErrors, expected_errors
+from ..models.gp import KERNELS, NOISES
+from ..report.fisher import fisher_sections
+from .fisher_model import Guess, Model, open_model
+from .modelling import measured_plots
+from .run import Run
+from .search import Search, SiteOptions, open_design, open_search
+from .sites import Choice, choose, deliver
+from .workflow import workflow
+
+SEARCHES = ("exchange", "greedy")
+
+_CHECK_DRAWS = 50
+_NEAR_PIXELS = 12
+_NEAR_CANDIDATES = 100_000
+
+
+@workflow(SiteOptions, Guess)
+def fisher(
+    run: Run,
+    options: SiteOptions,
+    guess: Guess,
+    *,
+    field: str | None = None,
+    noise: str = "constant",
+    kernel: str = "exponential",
+    draws: int = 20,
+    selection: str = "exchange",
+) -> None:
+    """Propose the sites from which a Gaussian process's covariance and noise are best estimated.
+
+    The design is averaged over `draws` from a prior; 1 makes it locally optimal. The prior is
+    vague, unless `prior_length` (m) or `prior_noise_share` are given, each good to within
+    `prior_factor`. The `field` of the existing `plots` sharpens it. `selection` "greedy" is the
+    published search. The result has `sites`, and the expected standard errors as figures.
+    """
+    check_choice("NOISE", noise, NOISES)
+    check_choice("KERNEL", kernel, KERNELS)
+    check_choice("SELECTION", selection, SEARCHES)
+    guess.check()
+    study = open_design(run, options)
+    plots_per_site = 1 if options.cluster == "none" else options.cluster_plots
+    check_size(len(study.plots) + plots_per_site * (options.count + options.reserves), draws)
+    measured = measured_plots(study, field, run.progress) if field else None
+    search = open_search(run, options, study, run.progress.part(0.03, 0.15))
+    model = open_model(run, search, guess, measured, kernel=kernel, noise=noise)
+    if plots_per_site > 1:
+        run.progress.warn(
+            "Each cluster is placed as if it were one plot at its centre, so the search does not "
+            "see the close pairs inside it. The standard errors do count every plot."
+        )
+    processes = model.prior.draws(draws, run.rng)
+    passes = PASSES if selection == "exchange" else 0
+    choice = choose(run, search, partial(_design, run, model, processes, passes))
+    sites = choice.sites[: options.count]
+    errors = _errors(run, search, model, sites, draws)
+    own = errors["fisher"]
+    run.figures.update(
+        length_se=own.length,
+        field_sd_se=own.field_sd,
+        noise_sd_se=own.noise_sd,
+        efficiency=own.efficiency(errors["grid"]),
+    )
+    run.fitted.update(model.beliefs, errors={name: each._asdict() for name, each in errors.items()})
+    deliver(
+        run,
+        search,
+        choice,
+        title="Sites to learn the spatial pattern (Fisher design)",
+        method=_method(model, draws, passes),
+        sections=lambda: fisher_sections(errors, model.beliefs, model.source),
+    )
+
+
+def _design(run: Run, model: Model, draws: list[Process], passes: int, search: Search) -> Choice:
+    # Primary sites must not depend on the reserves, so each stage starts its own stream.
+    def pick(among: Search, stage: int, span: tuple[float, float], **options: int | Ints) -> Ints:
+        return fisher_design(
+            model.locate(among.inputs(among.candidates)),
+            search.options.count,
+            draws,
+            rng=np.random.default_rng([run.seed, stage]),
+            existing=model.existing,
+            spacing=among.spacing,
+            progress=run.progress.part(*span),
+            **options,  # type: ignore[arg-type]
+        )
+
+    final: dict[str, int | Ints] = {"passes": passes, "reserves": search.options.reserves}
+    if search.exhaustive:
+        return Choice(search.candidates[pick(search, 0, (0.2, 0.9), **final)])
+    # The pool of a large frame lacks close pairs. A first design says where to read them.
+    first = search.candidates[pick(search, 0, (0.2, 0.35), passes=min(passes, 1))]
+    pooled = Candidates.join([search.candidates, _surroundings(run, search, first)])
+    index, rows = np.unique(pooled.index, return_index=True)
+    finer = replace(search, candidates=pooled[rows], spacing=search.spacing_of(pooled[rows]))
+    kept = first.index if passes else first.index[: len(first) // 2]
+    return Choice(
+        finer.candidates[pick(finer, 1, (0.45, 0.9), start=np.searchsorted(index, kept), **final)]
+    )
+
+
+def _surroundings(run: Run, search: Search, sites: Candidates) -> Candidates:
+    """Read the open places that are nearest to the sites and plots without being too near."""
+    frame, ground = search.frame, search.study.ground
+    anchors = np.vstack([sites.centre, search.study.plots.positions])
+    if frame.grid:
+        pixel = math.sqrt(frame.area(anchors).min())
+        if (search.distance / pixel) ** 2 > search.tally.open / len(search.candidates):
+            return sites  # the pool is as dense as sites may be
+        reach = math.ceil(search.distance / pixel) + _NEAR_PIXELS
+        corners = np.floor(frame.grid.to_pixels(anchors)).astype(int).T - reach
+        windows = (
+            Window(*corner, 2 * reach + 1, 2 * reach + 1).clip(frame.grid.whole)
+            for corner in corners.tolist()
+        )
+        frame = replace(frame, blocks=[Pixels(frame.grid, each) for each in windows if each])
+    score = partial(_nearness, cKDTree(ground.space(anchors)), ground, search.distance)
+    progress = run.progress.part(0.35, 0.45)
+    return shortlist(frame, score, _NEAR_CANDIDATES, run.seed, run.workers, progress)[0]
+
+
+def _nearness(anchors: cKDTree, ground: Ground, least: float, _: Floats, xy: Floats) -> Floats:
+    distance = anchors.query(ground.space(xy))[0]
+    return np.where(distance < least, -np.inf, -distance)
+
+
+def _errors(
+    run: Run, search: Search, model: Model, sites: Candidates, draws: int
+) -> dict[str, ParameterErrors]:
+    """Judge the sites, a grid of as many, and the plots alone, on draws the search has not seen."""
+    pool = search.candidates
+    grid = pool[grid_design(search.study.ground.plane(pool.centre), len(sites), run.rng)]
+    fresh = model.prior.draws(_CHECK_DRAWS if draws > 1 else 1, run.rng)
+    designs = {
+        name: model.existing
+        + model.locate(search.encoder.inputs(each.values[each.present], each.xy[each.present]))
+        for name, each in {"fisher": sites, "grid": grid}.items()
+    }
+    if len(model.existing):
+        designs["plots"] = model.existing
+    return {
+        name: expected_errors(design, fresh, model.area_h, run.progress.part(0.9, 1))
+        for name, design in designs.items()
+    }
+
+
+def _method(model: Model, draws: int, passes: int) -> str:
+    over = f"averaged over {draws} draws from" if draws > 1 else "at the centre of"
+    return (
+        "Sites were chosen to maximise the log determinant of the Fisher information on the "
+        "covariance and noise parameters of a Gaussian process (Boukouvalas, Cornford and Stehlík "
+        f"2009), with the {model.prior.kernel} kernel and {model.noise}, {over} {model.source}. "
+        f"The search was greedy{', followed by point exchange' if passes else ''}."
+    )
