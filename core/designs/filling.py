@@ -13,7 +13,6 @@ from ..progress import UNWATCHED, Progress
 from .neighbours import nearest, squared_norms
 from .spacing import Spacing, rule_out
 
-MAX_STRATA = 1_000
 PLOTS_PER_STRATUM = 4
 
 _SAMPLE = 30_000

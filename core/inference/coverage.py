@@ -15,7 +15,7 @@ from .balance import voronoi_balance
 _UNITS_PER_PLOT = 100
 _LEAST_UNITS = 20_000
 _RANDOM_PLOTS = 20_000
-_REPEATS = 10, 99
+_REPEATS = 19, 59
 
 
 @dataclass(frozen=True)
@@ -93,8 +93,15 @@ class Reach:
         return cls(distinct, float(min(gaps.max(), high + 1.5 * (high - low))))
 
     def extrapolation(self, features: Floats, progress: Progress = UNWATCHED) -> Floats:
-        """Return the distance (n,) to the likest plot, in reaches: above 1 is extrapolation."""
-        return nearest(features, self.plot_features, progress)[1] / self.distance
+        """Return the distance (n,) to the likest plot, in reaches: above 1 is extrapolation.
+
+        It is at least 2 where a feature differs that is the same on every plot, as in a class that
+        has no plot.
+        """
+        plots = self.plot_features
+        fixed = np.ptp(plots, axis=0) == 0
+        unseen = ~np.isclose(features[:, fixed], plots[0, fixed]).all(axis=1)
+        return np.maximum(nearest(features, plots, progress)[1] / self.distance, 2.0 * unseen)
 
 
 @dataclass(frozen=True)
@@ -102,7 +109,8 @@ class Match:
     """How one predictor's values at the plots match those in the area.
 
     `gap` is the greatest difference between their cumulative shares (Kolmogorov's distance), and
-    `beyond` the share of the area that lies outside the plots' range.
+    `beyond` the share of the area that lies outside the plots' range. Classes have no means
+    and no order: their `gap` is that of one class, and `beyond` counts the classes with no plot.
     """
 
     area_mean: float
@@ -111,16 +119,19 @@ class Match:
     beyond: float
 
 
-def match(values: Floats, weights: Floats, plot_values: Floats) -> Match:
+def match(values: Floats, weights: Floats, plot_values: Floats, *, classes: bool = False) -> Match:
     """Compare a predictor's `values` (n,) in an area with its values (m,) at the plots."""
     shares = weights / weights.sum()
     both = np.concatenate([values, plot_values])
     steps = np.concatenate([shares, np.full(len(plot_values), -1 / len(plot_values))])
-    differences = np.cumsum(np.bincount(np.unique(both, return_inverse=True)[1], steps))
+    differences = np.bincount(np.unique(both, return_inverse=True)[1], steps)
+    if classes:
+        missed = float(shares[~np.isin(values, plot_values)].sum())
+        return Match(np.nan, np.nan, float(np.abs(differences).max()), missed)
     outside = (values < plot_values.min()) | (values > plot_values.max())
     return Match(
         area_mean=float(shares @ values),
         plot_mean=float(plot_values.mean()),
-        gap=float(np.abs(differences).max()),
+        gap=float(np.abs(np.cumsum(differences)).max()),
         beyond=float(shares[outside].sum()),
     )

@@ -1,0 +1,41 @@
+"""Filling under-represented strata, in the toolbox."""
+
+from __future__ import annotations
+
+from . import parameters as p
+from . import shared
+from .base import Algorithm
+from .parameters import Parameter, tr
+
+
+class FillStrata(Algorithm):
+    section = "propose"
+    keywords = "stratified, strata, augment, supplement, gaps, k-means, additional plots"
+
+    def displayName(self) -> str:
+        return tr("Fill under-represented strata")
+
+    def declare(self) -> list[Parameter]:
+        own = [
+            p.integer(
+                "STRATA_COUNT",
+                tr("Number of strata to make from the predictors"),
+                None,
+                2,
+                hint=tr("If unset, one for every four plots, existing and new together."),
+            ),
+            p.raster(
+                "STRATA",
+                tr("Or a raster of your own strata"),
+                hint=tr("A raster of classes, such as development class or site type."),
+            ),
+        ]
+        return shared.design(own)
+
+    def figures(self) -> dict[str, str]:
+        return {
+            **shared.design_figures(),
+            "STRATA_FOUND": tr("Number of strata"),
+            "UNSAMPLED_BEFORE": tr("Area in strata with no plot, before (%)"),
+            "UNSAMPLED_AFTER": tr("Area in strata with no plot, with the new sites (%)"),
+        }

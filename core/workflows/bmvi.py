@@ -1,0 +1,189 @@
+"""Bayesian maximum variance inclusion: sites where a model of the plots is least certain."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ..arrays import Bools, Floats
+from ..designs.conditioning import after_measuring
+from ..designs.outliers import Bulk, find_bulk
+from ..designs.variance import SELECTIONS, predictive_variances
+from ..errors import PlotScoutError, check_choice
+from ..geo.frame import Candidates
+from ..models.fitting import MODEL_NAMES, MODELS
+from ..models.posterior import Posterior, Prediction
+from ..models.ridge import leave_one_out
+from ..progress import Progress
+from ..report.uncertainty import uncertainty_section
+from .modelling import PlotFit, fit_to_plots, measured_plots
+from .run import Run
+from .search import Search, SiteOptions, open_design, open_search, too_many
+from .sites import Choice, choose, deliver
+from .surfaces import Mapper, floor_of, write_surfaces
+from .variance_search import search_variance
+from .workflow import Output, workflow
+
+MAX_GP_SITES = 1_000
+
+_JUDGED_PLACES = 4_000
+_HOW = {
+    "sequential": "one at a time, each allowing for those before it",
+    "top": "all at once, as published",
+}
+
+
+@workflow(SiteOptions)
+def bmvi(
+    run: Run,
+    options: SiteOptions,
+    *,
+    field: str | None = None,
+    model: str = "ridge",
+    selection: str = "sequential",
+    ignore_outliers: bool = False,
+    sd: Output = None,
+) -> None:
+    """Propose the sites where a `model` of `field` on the `plots` is least certain.
+
+    They serve a map, and can be far worse than random ones for the area mean. `ignore_outliers`
+    keeps them off clouds and water. `sd` is the uncertainty raster. The result has `sites`.
+    """
+    check_choice("MODEL", model, MODELS)
+    check_choice("SELECTION", selection, SELECTIONS)
+    study = open_design(run, options)
+    if model == "gp" and options.count + options.reserves > MAX_GP_SITES:
+        raise PlotScoutError(
+            f"COUNT and RESERVES add up to {options.count + options.reserves:,}, and the limit "
+            f"with MODEL gp is {MAX_GP_SITES:,}. Ask for fewer, or choose ridge or mlp."
+        )
+    measured_plots(study, field, run.progress)
+    progress = run.progress.part(0, 0.6 if run.wants("sd") else 1)
+    search = open_search(run, options, study, progress.part(0.03, 0.35))
+    fitting = progress.part(0.35, 0.4)
+    fit = fit_to_plots(study, field, model, rng=run.rng, progress=fitting, encoder=search.encoder)
+    bulk = find_bulk(search.inputs(search.area).features, fit.inputs.features)
+    if ignore_outliers:
+        search = _without_outliers(search, bulk, progress)
+
+    def design(each: Search) -> Choice:
+        screen, picking = bulk if ignore_outliers else None, progress.part(0.4, 1)
+        return Choice(search_variance(run, each, fit.posterior, selection, screen, picking))
+
+    choice = choose(run, search, design)
+    _warn(search, choice.sites[: options.count], fit, bulk, model, progress)
+    _deliver(run, search, choice, fit, _method(field, fit, model, selection, ignore_outliers))
+
+
+def _outliers(search: Search, candidates: Candidates, bulk: Bulk) -> Bools:
+    """Mark the candidates that have a plot on an outlier."""
+    marked = np.zeros(candidates.present.shape, dtype=bool)
+    features = search.encoder.features(candidates.values[candidates.present])
+    marked[candidates.present] = bulk.excludes(features)
+    return np.any(marked, axis=1)
+
+
+def _without_outliers(search: Search, bulk: Bulk, progress: Progress) -> Search:
+    candidates, tally = search.candidates, search.tally
+    marked = _outliers(search, candidates, bulk)
+    share = float(np.average(marked, weights=candidates.weight * candidates.size))
+    progress.info(f"{share:.1%} of the places that could take a site are ignored as outliers.")
+    estimated = not search.exhaustive or search.options.cluster != "none"
+    reason = "outliers among the predictors" + " (estimated from a sample)" * estimated
+    removed = round(share * tally.open)
+    tally = replace(tally, removed={**tally.removed, reason: removed}, open=tally.open - removed)
+    kept = candidates[~marked]
+    if not len(kept):
+        raise too_many(replace(search, tally=tally), 0)
+    return replace(search, candidates=kept, tally=tally, spacing=search.spacing_of(kept))
+
+
+def _warn(
+    search: Search, sites: Candidates, fit: PlotFit, bulk: Bulk, model: str, progress: Progress
+) -> None:
+    progress.warn(
+        "BMVI sends sites to the extremes. They can improve a map, but for the area mean or total "
+        "they can be several times worse than random sites: never take their plain average. For "
+        "those, use quadrature or the local pivotal method, or try “Compare designs” on your data."
+    )
+    if odd := np.count_nonzero(_outliers(search, sites, bulk)):
+        progress.warn(
+            f"{odd:,} of the {len(sites):,} sites are far from the plots' kind of forest: perhaps "
+            "cloud, water or built land. Look at them on an image, or set IGNORE_OUTLIERS or MASK."
+        )
+    if touching := _touching(search, sites):
+        progress.warn(
+            f"{touching:,} of the {len(sites):,} sites are on a pixel next to another site, where "
+            "they would measure much the same. Set MIN_DISTANCE to keep them apart."
+        )
+    # The mean of the other plots misses by this much.
+    baseline = fit.response.var() * (len(fit.response) / (len(fit.response) - 1)) ** 2
+    if (
+        model == "ridge"
+        and leave_one_out(fit.inputs.features, fit.response).error > 0.98 * baseline
+    ):
+        progress.warn(
+            "The model predicts held-out plots no better than their mean does, so its uncertainty "
+            "is a poor guide. Try other predictors, or use the local pivotal method."
+        )
+
+
+def _touching(search: Search, sites: Candidates) -> int:
+    if search.frame.grid is None or sites.xy.shape[1] > 1:
+        return 0
+    pixels = np.column_stack(search.frame.grid.to_pixels(sites.centre))
+    return len(np.unique(cKDTree(pixels).query_pairs(1.5, output_type="ndarray")))
+
+
+def _method(field: str | None, fit: PlotFit, model: str, selection: str, screened: bool) -> str:
+    return (
+        f"A {MODEL_NAMES[model]} was fitted to {field} on {len(fit.plots):,} plots. Sites were "
+        "placed where its predictive variance was greatest (Bayesian maximum variance inclusion, "
+        f"Pohjankukka, Tuominen and Heikkonen), {_HOW[selection]}."
+        + " Places whose predictors were outliers were passed over."
+        * screened
+    )
+
+
+def _deliver(run: Run, search: Search, choice: Choice, fit: PlotFit, method: str) -> None:
+    mapper = Mapper(fit.posterior, search.encoder, floor_of(fit.response))
+    rasters = write_surfaces(run, search.frame, mapper, ["sd"], run.progress.part(0.6, 1))
+    if run.named("sd") and not rasters:
+        run.progress.warn("SD is not made, because the candidates are points and not pixels.")
+    sites = choice.sites[: search.options.count]
+    counts = np.unique(np.linspace(0, len(sites), 11).round().astype(int))
+    posterior, sds = fit.posterior, []
+    for start, end in zip([0, *counts], counts):
+        posterior = after_measuring(posterior, search.inputs(sites[start:end]))
+        sds.append(_model_sd(search, posterior, run.progress.part(1, 1)))
+    run.figures.update(sd_before=sds[0], sd_after=sds[-1])
+    noise = float(np.sqrt(fit.posterior.noise(fit.inputs).mean()))
+    run.fitted.update(plot_count=len(fit.plots), noise_sd=noise)
+    section = partial(
+        uncertainty_section, counts, sds, noise, rasters.get("sd"), sites, search.study.ground
+    )
+    deliver(
+        run,
+        search,
+        choice,
+        title="Sites where the model is least certain (BMVI)",
+        method=method,
+        predict=partial(_predict, mapper),
+        sections=lambda: [section()],
+    )
+
+
+def _model_sd(search: Search, posterior: Posterior, progress: Progress) -> float:
+    """Return the root of the mean variance of the noise-free response over the area."""
+    area = search.area[:: len(search.area) // _JUDGED_PLACES + 1]
+    inputs = search.inputs(area)
+    variances = predictive_variances(posterior, inputs, progress) - posterior.noise(inputs)
+    return float(np.sqrt(np.average(variances.clip(0), weights=search.amounts(area))))
+
+
+def _predict(mapper: Mapper, values: Floats, xy: Floats) -> Prediction:
+    mean, sd = mapper.posterior.predict(mapper.encoder.inputs(values, xy))
+    return Prediction(np.maximum(mean, mapper.floor), sd)

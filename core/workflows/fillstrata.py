@@ -1,0 +1,181 @@
+"""New sites in the strata that the existing plots under-represent."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..designs.filling import fill_strata, stratum_centres, usual_strata_count
+from ..designs.neighbours import nearest
+from ..errors import PlotScoutError, check_range, listing
+from ..geo.frame import Candidates
+from ..geo.pool import MAX_STRATA
+from ..geo.raster import RasterLike
+from ..progress import Progress
+from ..report.filling import Filling, filling_section
+from .run import Run
+from .search import Search, SiteOptions, open_design, open_search
+from .sites import Choice, choose, deliver
+from .study import plots_in_area
+from .workflow import workflow
+
+
+@workflow(SiteOptions)
+def fillstrata(
+    run: Run,
+    options: SiteOptions,
+    *,
+    strata: RasterLike | None = None,
+    strata_count: int | None = None,
+) -> None:
+    """Propose sites at random in the strata that have too few of the existing `plots`.
+
+    The strata are the classes of the `strata` raster, or else `strata_count` clusters of the
+    predictors: by default one for every four plots, old and new. The result has `sites`.
+    """
+    if strata is not None and strata_count is not None:
+        raise PlotScoutError("Both STRATA and STRATA_COUNT are given. Clear one of them.")
+    if strata_count is not None:
+        check_range("STRATA_COUNT", strata_count, 2, MAX_STRATA)
+    study = open_design(run, options, rasters={"STRATA": strata})
+    if strata is None and not study.predictors:
+        raise PlotScoutError(_NOTHING_TO_STRATIFY)
+    search = open_search(run, options, study, run.progress.part(0.03, 0.8))
+    progress = run.progress.part(0.8, 1)
+    division = (
+        _divide(run, search, strata_count, progress) if strata is None else _given(search, progress)
+    )
+    choice = choose(run, search, lambda each: _fill(run, each, division))
+    filling = division.filling(choice, options.count)
+    _warn_of_gaps(filling, progress)
+    run.figures.update(
+        strata_found=len(filling.labels),
+        unsampled_before=filling.unsampled(filling.plots),
+        unsampled_after=filling.unsampled(filling.plots + filling.sites),
+    )
+    source = (
+        "a raster" if strata is not None else "k-means clustering of the standardised predictors"
+    )
+    method = (
+        f"The area was divided into {len(filling.labels):,} strata by {source}. Each site went to "
+        "the stratum that the network most under-represented, and was drawn at random within it."
+    )
+    deliver(
+        run,
+        search,
+        choice,
+        title="Sites for under-represented strata",
+        method=method,
+        sections=lambda: [filling_section(filling)],
+    )
+
+
+_NOTHING_TO_STRATIFY = (
+    "There are no predictors that vary, so the area cannot be stratified. "
+    "Give RASTERS, PREDICTOR_FIELDS or a STRATA raster."
+)
+
+
+@dataclass(frozen=True)
+class _Division:
+    """Strata with their `labels`, `areas` and existing `plots` (H,); `centres` if they are ours."""
+
+    labels: Floats
+    areas: Floats
+    plots: Ints
+    centres: Floats | None = None
+
+    def of(self, search: Search, candidates: Candidates, progress: Progress) -> Ints:
+        """Return the stratum (n,) of each candidate, numbered from 0."""
+        if self.centres is None:
+            return np.searchsorted(self.labels, candidates.stratum)
+        return nearest(search.inputs(candidates).features, self.centres, progress)[0]
+
+    def filling(self, choice: Choice, count: int) -> Filling:
+        strata = np.searchsorted(self.labels, np.asarray(choice.strata))
+        size = len(self.labels)
+        return Filling(
+            labels=self.labels,
+            shares=self.areas / self.areas.sum(),
+            plots=self.plots,
+            sites=np.bincount(strata[:count], minlength=size),
+            reserves=np.bincount(strata[count:], minlength=size),
+        )
+
+
+def _given(search: Search, progress: Progress) -> _Division:
+    labels, strata = np.unique(search.area.stratum, return_inverse=True)
+    plots = plots_in_area(search.study, progress, predictors=False)
+    own = search.frame.strata.sample(plots.xy)[:, 0] if search.frame.strata else np.empty(0)
+    counts = (own[:, None] == labels).sum(axis=0)
+    return _Division(labels, np.bincount(strata, search.amounts(search.area)), counts)
+
+
+def _divide(run: Run, search: Search, count: int | None, progress: Progress) -> _Division:
+    if not search.encoder.names:
+        raise PlotScoutError(_NOTHING_TO_STRATIFY)
+    plots = plots_in_area(search.study, progress)
+    wanted = count or usual_strata_count(
+        len(plots) // _plots_per_site(search) + search.options.count
+    )
+    features, amounts = search.inputs(search.area).features, search.amounts(search.area)
+    centres = stratum_centres(features, amounts, wanted, run.rng, progress.part(0, 0.6))
+    if count and len(centres) < count:
+        progress.warn(
+            f"STRATA_COUNT is {count:,}, but the predictors give only {len(centres):,} strata."
+        )
+    run.fitted["stratum_centres"] = {
+        name: centres[:, j] * search.encoder.spread[j] + search.encoder.centre[j]
+        for j, name in enumerate(search.encoder.names)
+    }
+    strata = nearest(features, centres, progress.part(0.6, 0.8))[0]
+    own = nearest(search.encoder.features(plots.values), centres)[0]
+    return _Division(
+        np.arange(1.0, len(centres) + 1),
+        np.bincount(strata, amounts, len(centres)),
+        np.bincount(own, minlength=len(centres)),
+        centres,
+    )
+
+
+def _plots_per_site(search: Search) -> int:
+    return int(search.candidates.xy.shape[1])
+
+
+def _fill(run: Run, search: Search, division: _Division) -> Choice:
+    """Add the sites, then reserves in the same strata, or in any once those are full."""
+    candidates, options = search.candidates, search.options
+    strata = division.of(search, candidates, run.progress.part(0.96, 1))
+    amounts, free = search.amounts(candidates), np.ones(len(candidates), dtype=bool)
+
+    def add(shares: Floats, held: Ints, count: int) -> Ints:
+        return fill_strata(
+            strata, amounts, shares, held, count, run.rng, spacing=search.spacing, free=free
+        )
+
+    held = -(-division.plots // _plots_per_site(search))
+    sites = add(division.areas, held, options.count)
+    added = np.bincount(strata[sites], minlength=len(held))
+    for shares in added, division.areas:
+        if len(sites) < search.wanted:
+            more = add(shares, np.zeros_like(held), search.wanted - len(sites))
+            sites = np.concatenate([sites, more])
+    return Choice(candidates[sites], strata=division.labels[strata[sites]])
+
+
+def _warn_of_gaps(filling: Filling, progress: Progress) -> None:
+    after = filling.plots + filling.sites
+    empty = (after == 0) & (filling.shares > 0)
+    if not empty.any():
+        return
+    remedy = (
+        "The constraints leave no place for a site there."
+        if ((filling.sites > 0) & (after > 1)).any()
+        else "Ask for more sites, or use fewer strata."
+    )
+    progress.warn(
+        f"{filling.unsampled(after):.2g}% of the area still has no plot in its stratum: "
+        f"{listing(f'{label:g}' for label in filling.labels[empty])}. {remedy}"
+    )
