@@ -17,6 +17,7 @@ class Plugin:
         if self._provider is None:
             self._provider = Provider()
             QgsApplication.processingRegistry().addProvider(self._provider)
+            self._provider.refreshAlgorithms()  # now the example models can find their steps
 
     def initGui(self) -> None:
         self.initProcessing()

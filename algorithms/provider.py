@@ -5,10 +5,11 @@ from __future__ import annotations
 from importlib import import_module
 from pathlib import Path
 
-from qgis.core import QgsProcessingProvider
+from qgis.core import QgsApplication, QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from .base import RESOURCES, Algorithm
+from .models import example_models
 
 ICON = str(RESOURCES / "icons" / "plotscout.svg")
 
@@ -31,6 +32,8 @@ class Provider(QgsProcessingProvider):
     def loadAlgorithms(self) -> None:
         from .. import _WORKFLOWS
 
+        if not QgsApplication.processingRegistry().providerById(self.id()):
+            return
         for name in _WORKFLOWS:
             if Path(__file__).with_name(f"{name}.py").exists():
                 module = import_module(f".{name}", __package__)
@@ -41,3 +44,5 @@ class Provider(QgsProcessingProvider):
                         and each.__module__ == module.__name__
                     ):
                         self.addAlgorithm(each())
+        for model in example_models():
+            self.addAlgorithm(model)

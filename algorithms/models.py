@@ -1,0 +1,36 @@
+"""The example models of resources/models, as algorithms in the toolbox."""
+
+from __future__ import annotations
+
+from qgis.core import QgsProcessingModelAlgorithm
+
+from .base import RESOURCES
+from .parameters import tr
+
+FOLDER = RESOURCES / "models"
+
+
+class ExampleModel(QgsProcessingModelAlgorithm):
+    """A model whose id is its file's name. It finds its steps only among registered providers."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__()
+        self._name = name
+        self.fromFile(str(FOLDER / f"{name}.model3"))
+
+    def name(self) -> str:
+        return self._name
+
+    def groupId(self) -> str:
+        return "examples"
+
+    def group(self) -> str:
+        return tr("Example models")
+
+    def createInstance(self) -> ExampleModel:
+        return ExampleModel(self._name)
+
+
+def example_models() -> list[ExampleModel]:
+    """Load every model."""
+    return [ExampleModel(path.stem) for path in sorted(FOLDER.glob("*.model3"))]
