@@ -2,15 +2,46 @@
 
 from __future__ import annotations
 
-from importlib import import_module
-from pathlib import Path
-
 from qgis.core import QgsApplication, QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
-from .base import RESOURCES, Algorithm
+from .aggregate import Aggregate
+from .assess import Assess
+from .base import RESOURCES
+from .bmvi import Bmvi
+from .compare import Compare
+from .demoforest import DemoForest
+from .estimate import Estimate
+from .fillstrata import FillStrata
+from .fisher import Fisher
+from .fitcells import FitCells
+from .fitplots import FitPlots
+from .imagefeatures import ImageFeatures
+from .lidarfeatures import LidarFeatures
+from .lpm import Lpm
 from .models import example_models
+from .quadrature import Quadrature
+from .selectpredictors import SelectPredictors
+from .srs import Srs
 
+ALGORITHMS = (
+    Aggregate,
+    Assess,
+    Bmvi,
+    Compare,
+    DemoForest,
+    Estimate,
+    FillStrata,
+    Fisher,
+    FitCells,
+    FitPlots,
+    ImageFeatures,
+    LidarFeatures,
+    Lpm,
+    Quadrature,
+    SelectPredictors,
+    Srs,
+)
 ICON = str(RESOURCES / "icons" / "plotscout.svg")
 
 
@@ -30,19 +61,9 @@ class Provider(QgsProcessingProvider):
         return ICON
 
     def loadAlgorithms(self) -> None:
-        from .. import _WORKFLOWS
-
-        if not QgsApplication.processingRegistry().providerById(self.id()):
-            return
-        for name in _WORKFLOWS:
-            if Path(__file__).with_name(f"{name}.py").exists():
-                module = import_module(f".{name}", __package__)
-                for each in vars(module).values():
-                    if (
-                        isinstance(each, type)
-                        and issubclass(each, Algorithm)
-                        and each.__module__ == module.__name__
-                    ):
-                        self.addAlgorithm(each())
-        for model in example_models():
-            self.addAlgorithm(model)
+        # A model finds its steps only once the provider is registered. The plugin then reloads it.
+        if QgsApplication.processingRegistry().providerById(self.id()):
+            for algorithm in ALGORITHMS:
+                self.addAlgorithm(algorithm())
+            for model in example_models():
+                self.addAlgorithm(model)

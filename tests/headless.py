@@ -1,6 +1,8 @@
 """A real QGIS without a window, with the plugin loaded as QGIS loads it."""
 
+import atexit
 import os
+import shutil
 import sys
 import tempfile
 from pathlib import Path
@@ -40,8 +42,9 @@ class Qgis:
     """Runs algorithms by id. `log` is the feedback of the last run."""
 
     def __init__(self):
-        profile = tempfile.TemporaryDirectory(prefix="plotscout-profile-")
-        os.environ["QGIS_CUSTOM_CONFIG_PATH"] = profile.name
+        profile = tempfile.mkdtemp(prefix="plotscout-profile-")
+        atexit.register(shutil.rmtree, profile, ignore_errors=True)
+        os.environ["QGIS_CUSTOM_CONFIG_PATH"] = profile
         application = QgsApplication([], True)
         application.initQgis()
         sys.path.append(str(Path(application.pkgDataPath(), "python", "plugins")))
@@ -50,7 +53,7 @@ class Qgis:
         Processing.initialize()
         plugin = plotscout.classFactory(None)
         plugin.initProcessing()
-        _kept.extend([profile, application, plugin])
+        _kept.extend([application, plugin])
         self.registry = application.processingRegistry()
         self.log = Log()
 
