@@ -17,13 +17,15 @@ from .process import GaussianProcess
 from .refinement import inflation, refined_amounts, refined_counts
 from .search import Prior, Search, check_values, is_exact, spacing_and_extent
 from .supports import Points, Polygons, parallelograms
-from .terms import LINEAR, NoiseTerms, Trend
+from .terms import LINEAR, Proportion, Trend
+from .vecchia import shuffled
 
 SUPPORTS = ("cell", "point")
 
 _MOST_ROUNDS = 30
 _SETTLED = 0.01
 _DAMPING = 0.8
+_PROPORTION_CELLS = 5_000
 
 
 @dataclass(frozen=True)
@@ -82,11 +84,21 @@ def fit_cells(
         model, at = _refine(search, model, prior, at, cells, family, mean)
     solved = search.solver(model, at)
     slopes = solved.coefficients.mean[model.trend_groups == LINEAR]
-    scatter = 0.0 if cells.scatter is None else float(slopes @ cells.scatter @ slopes)
-    evidence = search.log_likelihood(model, at)
-    return GaussianProcess(
-        solved, family, mean, trend, NoiseTerms(), cells.count, evidence, scatter
+    process = GaussianProcess(
+        solved,
+        family,
+        mean,
+        trend,
+        cells.count,
+        search.log_likelihood(model, at),
+        scatter=0.0 if cells.scatter is None else float(slopes @ cells.scatter @ slopes),
     )
+    if refinement == "none" or family.scale != "response" or model.within is None or dispersion:
+        return process
+    rows = shuffled(len(model))[:_PROPORTION_CELLS]
+    predicted = process.predict(cells.inputs[rows]).mean
+    within = Within(*(part[rows] for part in model.within))
+    return replace(process, proportion=Proportion.fitted(predicted, cells.value, within))
 
 
 def _checked(cells: Cells, family: Likelihood, dispersion: float | None) -> Cells:

@@ -5,6 +5,8 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg.blas import dgemm
+from scipy.linalg.lapack import dlauum
 from scipy.spatial.distance import cdist
 
 from ...arrays import Floats
@@ -43,6 +45,7 @@ class Evidence:
         self._members, self._own = blocks
         self._rows = blocks.members[blocks.own]
         self.count = len(self._rows)
+        self._last: tuple[Model, Floats, Evaluation] | None = None
         size = blocks.members.shape[1]
         self._separation = np.empty((len(support.inner), len(blocks.members), size, size))
         for block, members in enumerate(blocks.members):
@@ -52,7 +55,13 @@ class Evidence:
                 self._separation[:, block, part] = support.between(members[part], members)
 
     def __call__(self, model: Model, at: Parameters) -> Evaluation:
-        """Evaluate `model` at the hyperparameters `at`."""
+        """Evaluate `model` at the hyperparameters `at`, unless that has just been done."""
+        last = self._last
+        if last is None or last[0] is not model or not np.array_equal(last[1], at.flat()):
+            last = self._last = model, at.flat(), self._evaluate(model, at)
+        return last[2]
+
+    def _evaluate(self, model: Model, at: Parameters) -> Evaluation:
         variance, length = np.exp(at.variance), np.exp(at.length)
         shape, slope = mean_correlation_and_slope(model.kernel, self._separation, length)
         matrices = variance * shape
@@ -99,6 +108,7 @@ class Evidence:
         value = -0.5 * (gram[0, 0] - mean @ gram[1:, 0] + determinant + self.count * _LOG_2PI)
 
         # ½(ααᵀ − Σ⁻¹) of each block, less the same for the observations that it is given.
+        # Only its symmetric part matters, so Σ⁻¹ is left as a doubled triangle, in place.
         residual = np.append(1.0, -mean)
         moments = np.outer(residual, residual)
         moments[1:, 1:] += covariance
@@ -106,10 +116,11 @@ class Evidence:
         left = transposed @ (whitened * own) @ moments
         right = transposed @ (whitened * (2 - own))
         roots[~self._own] = 0
-        weights = left @ right.transpose(0, 2, 1)
-        weights -= transposed @ roots
-        weights *= 0.5
-        return float(value), weights, Coefficients(mean, covariance)
+        for root, a, b in zip(roots, left, right):
+            dlauum(root.T, overwrite_c=True)
+            root.flat[:: len(root) + 1] /= 2
+            dgemm(0.5, a.T, b.T, beta=-1.0, c=root.T, trans_a=True, overwrite_c=True)
+        return float(value), roots, Coefficients(mean, covariance)
 
     def _within(self, model: Model, at: Parameters) -> tuple[float, Floats, Floats]:
         """Return ℰ − 𝒬, and its derivatives in each dispersion and each inner variance."""
@@ -143,7 +154,9 @@ class _FeatureKernel:
         # A feature's share of the slope is its share of the squared distance.
         shares = weights * self._slope / (self._distance**2 + 1e-30)
         x = self._scaled
-        lengths = 2 * (shares.sum(axis=1) @ x**2 - ((shares @ x) * x).sum(axis=0))
+        lengths = (shares.sum(axis=0) + shares.sum(axis=1)) @ x**2 - 2 * (shares @ x * x).sum(
+            axis=0
+        )
         return self._variance * np.vdot(weights, self._shape), self._variance * lengths
 
 

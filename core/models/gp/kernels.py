@@ -49,6 +49,6 @@ def _decay(kernel: str, scaled: Floats) -> tuple[Floats, Floats]:
         t = scaled
     else:
         t = (3.0 if kernel == "matern32" else 5.0) ** 0.5 * scaled
-    decay = np.asarray(np.minimum(t, _LARGEST_EXPONENT))
-    np.negative(decay, out=decay)
+    t = np.minimum(t, _LARGEST_EXPONENT)
+    decay = np.asarray(-t)
     return t, np.exp(decay, out=decay)

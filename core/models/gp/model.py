@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg.lapack import dpotrf, dtrtri
+from scipy.linalg.lapack import dlauum, dpotrf, dtrtri
 from scipy.spatial.distance import cdist
 
 from ...arrays import Floats, Ints
@@ -22,6 +22,7 @@ from .kernels import correlation
 from .supports import Points, mean_correlation
 
 FEATURE_KERNEL = "matern32"
+_JITTERS = tuple(10.0**power for power in range(-10, 2))
 
 
 class Parameters(NamedTuple):
@@ -130,7 +131,7 @@ class Model:
 
     def _kernels(self, at: Parameters, separation: Floats, a: Floats, b: Floats) -> Floats:
         total = mean_correlation(self.kernel, separation, np.exp(at.length))
-        total *= np.exp(at.variance)
+        total = np.multiply(total, np.exp(at.variance), dtype=float)
         if self.features.size:
             lengths = np.exp(at.feature_lengths)
             total += np.exp(at.feature_variance) * feature_correlation(a / lengths, b / lengths)
@@ -148,7 +149,7 @@ def inverse_root(covariance: Floats) -> Floats:
     Where rounding leaves it not quite positive definite, its diagonal is raised until it is.
     """
     matrix = covariance
-    for jitter in 10.0 ** np.arange(-10, 2):
+    for jitter in _JITTERS:
         upper, failed = dpotrf(matrix.T)
         if not failed:
             return dtrtri(upper, overwrite_c=True)[0].T
@@ -162,5 +163,6 @@ def inverse(covariance: Floats) -> Floats:
     """Return the inverse of a covariance matrix, by `inverse_root`."""
     if not covariance.size:
         return covariance
-    root = inverse_root(covariance)
-    return root.T @ root
+    triangle = dlauum(inverse_root(covariance).T, overwrite_c=True)[0]
+    triangle.flat[:: len(triangle) + 1] /= 2
+    return triangle + triangle.T

@@ -63,11 +63,10 @@ def fit_plots(
         predicted = mean + search.left_out(model, at)[0]
         terms = NoiseTerms.over(noise, inputs, predicted, response)
         model = replace(model, noise_basis=terms(inputs, predicted))
-        prior, at = _with_noise(prior, at, terms.prior_sd)
-        at = search.explore(model, prior, [at])
+        at = search.widen(model, prior, at, terms.prior_sd)
     evidence = search.log_likelihood(model, at)
     solved = search.solver(model, at)
-    return GaussianProcess(solved, Likelihood(), mean, trend, terms, counts, evidence)
+    return GaussianProcess(solved, Likelihood(), mean, trend, counts, evidence, terms)
 
 
 def _anchors(
@@ -126,13 +125,3 @@ def _prior(model: Model, linear: int) -> tuple[Prior, list[Parameters]]:
     prior = Prior(centre, centre.like(precision), centre.like(low), centre.like(high))
     lengths = spacing + (extent - spacing) * np.array([0.2, 0.7])
     return prior, [centre._replace(length=length) for length in lengths]
-
-
-def _with_noise(prior: Prior, at: Parameters, sd: Floats) -> tuple[Prior, Parameters]:
-    """Extend a prior and parameters by noise coefficients with the prior N(0, `sd`²)."""
-
-    def extended(parameters: Parameters, more: Floats) -> Parameters:
-        return parameters._replace(noise=np.append(parameters.noise, more))
-
-    zeros = np.zeros_like(sd)
-    return Prior(*map(extended, prior, (zeros, 1 / sd**2, -8 * sd, 8 * sd))), extended(at, zeros)

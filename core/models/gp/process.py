@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from ...progress import UNWATCHED, Progress
 from ..posterior import Inputs, Prediction
 from .likelihoods import Likelihood
 from .solvers import Solver
-from .terms import CURVED, LINEAR, NoiseTerms, Trend
+from .terms import CURVED, LINEAR, NoiseTerms, Proportion, Trend
 
 _CHUNK = 2**18
 _CHUNK_ENTRIES = 2**23
@@ -26,6 +27,15 @@ class Forecast(NamedTuple):
     sd: Floats
     lower: Floats
     upper: Floats
+
+
+class _Latent(NamedTuple):
+    """A latent value's mean and variance, and the dispersion and count of what observes it."""
+
+    m: Floats
+    v: Floats
+    dispersion: Floats
+    counts: Floats
 
 
 @dataclass(frozen=True)
@@ -68,36 +78,34 @@ class GaussianProcess:
     likelihood: Likelihood
     mean: float
     trend: Trend
-    noise_terms: NoiseTerms
     counts: Floats
     log_likelihood: float
+    noise_terms: NoiseTerms = field(default_factory=NoiseTerms)
+    proportion: Proportion | None = None
     scatter: float = 0.0
 
     def predict(self, inputs: Inputs) -> Prediction:
         """Predict a new observation at each place."""
-        m, v, dispersion, _ = self._latent(inputs)
-        return self._prediction(m, v, dispersion, np.ones(1))
+        return self._prediction(self._new(inputs)[0])
 
     def forecast(self, inputs: Inputs) -> Forecast:
         """Predict a new observation at each place, with its 95% bounds."""
-        m, v, dispersion, _ = self._latent(inputs)
-        return self._forecast(m, v, dispersion, np.ones(1))
+        return self._forecast(self._new(inputs)[0])
 
     def covariance(self, a: Inputs, b: Inputs) -> Floats:
         """Return the covariance (len(a), len(b)) of the noise-free response, linearised."""
         latent = self.solver.covariance(a, self.trend(a.features), b, self.trend(b.features))
-        if self.likelihood.scale == "response":
+        if self._is_plain:
             return latent
-        slope_a, slope_b = (self._slope(*self._latent(places)) for places in (a, b))
-        return slope_a[:, None] * latent * slope_b
+        gain_a, gain_b = (self._gain(self._new(places)[0]) for places in (a, b))
+        return gain_a[:, None] * latent * gain_b
 
     def noise(self, inputs: Inputs) -> Floats:
         """Return the variance (n,) of an observation about the noise-free response."""
-        if self.likelihood.scale == "response" and not self.noise_terms.terms:
+        if self._is_plain and not self.noise_terms.terms:
             return self._dispersion(inputs, np.zeros(len(inputs))) + np.exp(self.solver.at.nugget)
-        m, v, dispersion, field = self._latent(inputs)
-        total = self.likelihood.variance(m, v, dispersion, np.ones(1))
-        return np.maximum(total - self._slope(m, v, dispersion, field) ** 2 * field, 0)
+        latent, variance = self._new(inputs)
+        return np.maximum(self._prediction(latent).sd ** 2 - self._gain(latent) ** 2 * variance, 0)
 
     def leave_one_out(self, progress: Progress = UNWATCHED) -> Forecast:
         """Forecast each observed value from all the others, at the fitted hyperparameters."""
@@ -139,25 +147,40 @@ class GaussianProcess:
             feature_lengths=lengths,
         )
 
-    def _latent(self, inputs: Inputs) -> tuple[Floats, Floats, Floats, Floats]:
-        """Return latent mean and variance, the dispersion, and the variance with no nugget."""
+    @property
+    def _is_plain(self) -> bool:
+        return self.likelihood.scale == "response" and self.proportion is None
+
+    @property
+    def _level(self) -> Floats:
+        return self.likelihood.link(np.array(self.mean))
+
+    def _new(self, inputs: Inputs) -> tuple[_Latent, Floats]:
+        """Return what lies behind new observations, and the solver's variance of the field."""
         moments = np.empty((2, len(inputs)))
         step = min(_CHUNK, _CHUNK_ENTRIES // (len(self.trend.groups) + 1))
         for start in range(0, len(inputs), step):
             part = inputs[start : start + step]
             moments[:, start : start + step] = self.solver.predict(part, self.trend(part.features))
-        m, field = moments[0] + self._level, moments[1]
-        v = field + np.exp(self.solver.at.nugget)
+        m, v = moments[0] + self._level, moments[1] + np.exp(self.solver.at.nugget)
         if self.likelihood.refinement != "none" and self.likelihood.scale != "response":
-            model = self.solver.model
-            inner = model.inner_variance(self.solver.at) + self.scatter
-            blur = np.average(inner * (1 - model.sampling), weights=self.counts)
-            m, v = self.likelihood.sharpened(m, v, float(blur))
-        return m, v, self._dispersion(inputs, m), field
+            m, v = self.likelihood.sharpened(m, v, self._blur)
+        return self._latent(m, v, self._dispersion(inputs, m), np.ones(1)), moments[1]
 
-    @property
-    def _level(self) -> Floats:
-        return self.likelihood.link(np.array(self.mean))
+    def _observed(self, moments: Floats) -> Forecast:
+        """Forecast held-out values, with none of what their own spread said of their noise."""
+        model, at = self.solver.model, self.solver.at
+        v = np.maximum(moments[1] - model.diagonal(at), 0)
+        v += np.exp(at.nugget) + model.sampling * model.inner_variance(at)
+        latent = self._latent(moments[0] + self._level, v, model.dispersion(at), self.counts)
+        return self._forecast(latent)
+
+    @cached_property
+    def _blur(self) -> float:
+        """The latent variance that a typical cell's mean has averaged over."""
+        model = self.solver.model
+        inner = model.inner_variance(self.solver.at) + self.scatter
+        return float(np.average(inner * (1 - model.sampling), weights=self.counts))
 
     def _dispersion(self, inputs: Inputs, m: Floats) -> Floats:
         dispersion = np.exp(self.noise_terms(inputs, m) @ self.solver.at.noise)
@@ -166,21 +189,22 @@ class GaussianProcess:
         # The cells' variances include what the features explain from pixel to pixel.
         return np.maximum(dispersion - self.scatter, 0.1 * dispersion)
 
-    def _slope(self, m: Floats, v: Floats, *_: Floats) -> Floats:
-        return self.likelihood.response(m, v)[1]
+    def _factor(self, m: Floats) -> Floats:
+        return np.ones(1) if self.proportion is None else self.proportion(m)
 
-    def _observed(self, moments: Floats) -> Forecast:
-        """Forecast held-out values, with none of what their own spread said of their noise."""
-        model, at = self.solver.model, self.solver.at
-        v = np.maximum(moments[1] - model.diagonal(at), 0)
-        v += np.exp(at.nugget) + model.sampling * model.inner_variance(at)
-        return self._forecast(moments[0] + self._level, v, model.dispersion(at), self.counts)
+    def _latent(self, m: Floats, v: Floats, dispersion: Floats, count: Floats) -> _Latent:
+        factor = self._factor(m)
+        return _Latent(m, factor * v, factor * dispersion, count)
 
-    def _prediction(self, m: Floats, v: Floats, dispersion: Floats, count: Floats) -> Prediction:
-        published = self.likelihood.refinement == "none"
-        mean = self.likelihood.response(m, np.zeros_like(v) if published else v)[0]
-        return Prediction(mean, np.sqrt(self.likelihood.variance(m, v, dispersion, count)))
+    def _gain(self, latent: _Latent) -> Floats:
+        """Return how far the response moves for a unit of the solver's field."""
+        return self.likelihood.response(latent.m, latent.v)[1] * np.sqrt(self._factor(latent.m))
 
-    def _forecast(self, m: Floats, v: Floats, dispersion: Floats, count: Floats) -> Forecast:
-        lower, upper = self.likelihood.bounds(m, v, dispersion, count)
-        return Forecast(*self._prediction(m, v, dispersion, count), lower, upper)
+    def _prediction(self, latent: _Latent) -> Prediction:
+        v = np.zeros_like(latent.v) if self.likelihood.refinement == "none" else latent.v
+        mean = self.likelihood.response(latent.m, v)[0]
+        return Prediction(mean, np.sqrt(self.likelihood.variance(*latent)))
+
+    def _forecast(self, latent: _Latent) -> Forecast:
+        lower, upper = self.likelihood.bounds(*latent)
+        return Forecast(*self._prediction(latent), lower, upper)

@@ -118,6 +118,16 @@ class Search:
         self._curvature = summit.curvature
         return start.like(summit.position)
 
+    def widen(self, model: Model, prior: Prior, start: Parameters, sd: Floats) -> Parameters:
+        """Return the maximum near `start` with more noise coefficients, a priori N(0, `sd`²)."""
+
+        def extended(parameters: Parameters, more: Floats) -> Parameters:
+            return parameters._replace(noise=np.append(parameters.noise, more))
+
+        zeros = np.zeros_like(sd)
+        prior = Prior(*map(extended, prior, (zeros, 1 / sd**2, -8 * sd, 8 * sd)))
+        return self.explore(model, prior, [extended(start, zeros)])
+
     def solver(self, model: Model, at: Parameters) -> Solver:
         """Condition `model` on its observations."""
         self._progress.check()

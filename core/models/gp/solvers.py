@@ -17,13 +17,13 @@ from ..posterior import Inputs
 from .evidence import Coefficients
 from .model import Model, Parameters, inverse
 from .supports import mean_correlation
-from .tiles import Tiles
+from .tiles import Tile, Tiles
 from .vecchia import shuffled
 
 _CHUNK = 2**15
 _TILED_ABOVE = 500
-_EXACT_NEAREST = 96
-_LOCAL_NEAREST = 128
+_EXACT_NEAREST, _EXACT_REACH = 192, 1.7
+_LOCAL_NEAREST, _LOCAL_REACH = 128, 1.35
 _RESIDUAL_NOISE = 1e-4
 _CORRELATION_SUBSET = 1_500
 
@@ -121,8 +121,9 @@ class Solver(ABC):
 class Exact(Solver):
     """The exact posterior. With many observations its surface is drawn by tiles.
 
-    A tile conditions on the nearly noise-free values of its members, which screen off all others,
-    and takes those values from the exact posterior. That keeps what distant observations say.
+    A tile's mean sums its members' terms and interpolates the smooth sum of all the others. Its
+    variance conditions on the nearly noise-free values of its members, which screen off the
+    others, and takes the uncertainty of those values from the exact posterior.
     """
 
     name = "exact"
@@ -141,8 +142,7 @@ class Exact(Solver):
         if len(self.model) <= _TILED_ABOVE or self.model.features.size:
             return self._ask(self._whole, inputs, trend)
         return self._tiles.blend(
-            inputs.xy,
-            lambda members, rows: self._ask(self._screen(members), inputs[rows], trend[rows]),
+            inputs.xy, lambda tile, rows: self._ask_tile(tile, inputs[rows], trend[rows])
         )
 
     def covariance(self, a: Inputs, trend_a: Floats, b: Inputs, trend_b: Floats) -> Floats:
@@ -164,7 +164,18 @@ class Exact(Solver):
 
     @cached_property
     def _tiles(self) -> Tiles:
-        return Tiles(self.model.support.xy, _EXACT_NEAREST)
+        return Tiles(self.model.support.xy, _EXACT_NEAREST, _EXACT_REACH)
+
+    def _ask_tile(self, tile: Tile, inputs: Inputs, trend: Floats) -> Floats:
+        distant = np.delete(self._whole.members, tile.members)
+
+        def far_field(xy: Floats) -> Floats:
+            cross = self.model.towards(self.at, Inputs(xy[:, :0], xy), distant)
+            return cross @ self._whole.weights[distant, 0]
+
+        moments = self._ask(self._screen(tile.members), inputs, trend)
+        moments[0] += tile.interpolate(far_field, inputs.xy)
+        return moments
 
     def _screen(self, members: Ints) -> Expert:
         kept = np.minimum(self._diagonal[members], _RESIDUAL_NOISE * np.exp(self.at.variance))
@@ -173,7 +184,9 @@ class Exact(Solver):
         covariance = -removed * self._whole.precision[np.ix_(members, members)] * removed.T
         covariance.flat[:: len(members) + 1] += removed[:, 0]
         precision = self._precision(members, kept)
-        return Expert(members, precision @ mean, precision - precision @ covariance @ precision)
+        weights = precision @ mean
+        weights[:, 0] = self._whole.weights[members, 0]
+        return Expert(members, weights, precision - precision @ covariance @ precision)
 
 
 class Local(Solver):
@@ -184,12 +197,12 @@ class Local(Solver):
     def __init__(self, model: Model, at: Parameters, coefficients: Coefficients) -> None:
         super().__init__(model, at)
         self.coefficients = coefficients
-        self._tiles = Tiles(model.support.xy, _LOCAL_NEAREST)
+        self._tiles = Tiles(model.support.xy, _LOCAL_NEAREST, _LOCAL_REACH)
 
     def predict(self, inputs: Inputs, trend: Floats) -> Floats:
         return self._tiles.blend(
             inputs.xy,
-            lambda members, rows: self._ask(self._expert(members), inputs[rows], trend[rows]),
+            lambda tile, rows: self._ask(self._expert(tile.members), inputs[rows], trend[rows]),
         )
 
     def covariance(self, a: Inputs, trend_a: Floats, b: Inputs, trend_b: Floats) -> Floats:
@@ -230,14 +243,14 @@ class Local(Solver):
         inner = mean_correlation(model.kernel, model.support.inner[:, held], np.exp(at.length))
         prior = np.exp(at.variance) * inner + self._diagonal[held]
 
-        def evaluate(members: Ints, rows: Ints) -> Floats:
+        def evaluate(tile: Tile, rows: Ints) -> Floats:
             progress.check()
-            expert = self._expert(others[members])
+            expert = self._expert(others[tile.members])
             cross = model.between(at, held[rows], expert.members)
             return self._moments(expert, cross, model.trend[held[rows]], prior[rows])
 
         xy = model.support.xy
-        return Tiles(xy[others], _LOCAL_NEAREST).blend(xy[held], evaluate)
+        return Tiles(xy[others], _LOCAL_NEAREST, _LOCAL_REACH).blend(xy[held], evaluate)
 
 
 def _parts(count: int, width: int) -> list[slice]:

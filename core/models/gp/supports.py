@@ -25,7 +25,7 @@ _CHUNK = 2**16
 
 def mean_correlation(kernel: str, separation: Floats, length: float) -> Floats:
     """Return the correlation averaged over the nodes of `separation`."""
-    return _average(correlation(kernel, separation * (1 / length)))
+    return _average(correlation(kernel, separation * float(1 / length)))
 
 
 def mean_correlation_and_slope(
@@ -70,10 +70,14 @@ class Polygons(Points):
         return np.concatenate(parts, axis=1)
 
     def from_points(self, xy: Floats, columns: Ints) -> Floats:
-        return self._shapes.separation(*self._offsets(xy, columns), columns)
+        return self._shapes.separation(*self._offsets(xy, columns, np.float32), columns)
 
-    def _offsets(self, xy: Floats, columns: Ints) -> tuple[Floats, Floats]:
-        return xy[:, :1] - self.xy[columns, 0], xy[:, 1:] - self.xy[columns, 1]
+    def _offsets(self, xy: Floats, columns: Ints, dtype: type = float) -> tuple[Floats, Floats]:
+        """Return offsets in x and y. Single precision is ample for anything not factorised."""
+        origin = self.xy[columns[len(columns) // 2]]
+        a: Floats = (xy - origin).T.astype(dtype, order="C")
+        b: Floats = (self.xy[columns] - origin).T.astype(dtype, order="C")
+        return a[0, :, None] - b[0], a[1, :, None] - b[1]
 
 
 class Grid(Polygons):
@@ -103,7 +107,7 @@ class Grid(Polygons):
         return separation
 
     def from_points(self, xy: Floats, columns: Ints) -> Floats:
-        return self._shapes.separation(*self._offsets(xy, columns), np.array(0))
+        return self._shapes.separation(*self._offsets(xy, columns, np.float32), np.array(0))
 
     def _apart(self, offsets: Floats) -> Floats:
         return self._shapes.separation(offsets[:, 0], offsets[:, 1], np.array(0), np.array(0))
@@ -121,7 +125,7 @@ class _Shapes:
     """Centred point sets (k, Q, 2). Each point stands for a small square around it."""
 
     def __init__(self, points: Floats) -> None:
-        self._x, self._y = (np.ascontiguousarray(points[..., axis]) for axis in (0, 1))
+        self._x, self._y = (points[..., axis].astype(np.float32) for axis in (0, 1))
         step = max(1, _CHUNK // points.shape[1] ** 2)
         parts = np.split(points, range(step, len(points), step))
         blur = np.concatenate([_squared_spacing(part) for part in parts]) / 12
@@ -131,11 +135,11 @@ class _Shapes:
     def separation(self, dx: Floats, dy: Floats, shape: Ints, other: Ints | None = None) -> Floats:
         """Return the separation of `shape` from `other` shapes, or points, at offset (dx, dy)."""
         moments = [m[shape] if other is None else m[shape] + m[other] for m in self._moments]
-        xx, yy, xy, blur = moments
+        xx, yy, xy, blur = (moment.astype(dx.dtype) for moment in moments)
         spread = xx + yy
         dx2, dy2 = dx * dx, dy * dy
         squared = dx2 + dy2
-        variance = (xx * dx2 + yy * dy2 + 2 * xy * dx * dy) / (squared + 1e-12 * spread + 1e-300)
+        variance = (xx * dx2 + yy * dy2 + 2 * xy * dx * dy) / (squared + (1e-9 * spread + 1e-30))
         near = np.nonzero(squared < _FAR**2 * spread)
 
         def pick(values: Floats) -> Floats:
@@ -150,7 +154,7 @@ class _Shapes:
         variance[near] += weight * (squared[near] - mean**2 - variance[near])
         deviation = np.sqrt(np.maximum(variance, 0, out=variance))
         mean = np.sqrt(np.abs(squared - variance, out=squared), out=squared)
-        nodes = np.empty((2, *dx.shape))
+        nodes = np.empty((2, *dx.shape), dx.dtype)
         np.abs(np.subtract(mean, deviation, out=nodes[0]), out=nodes[0])
         np.add(mean, deviation, out=nodes[1])
         return nodes
@@ -158,7 +162,7 @@ class _Shapes:
     def _mean_distance(
         self, dx: Floats, dy: Floats, blur: Floats, shape: Ints, other: Ints | None
     ) -> Floats:
-        mean = np.empty(len(dx))
+        mean = np.empty_like(dx)
         step = max(1, _CHUNK // self._x.shape[1] ** (1 if other is None else 2))
         for start in range(0, len(dx), step):
             part = slice(start, start + step)

@@ -8,7 +8,8 @@ import numpy as np
 
 from ...arrays import Floats, Ints
 from ..posterior import Inputs
-from .model import feature_correlation, inverse_root
+from .ascent import ascend
+from .model import Within, feature_correlation, inverse_root
 from .noise import NoiseBasis, cover, noise_basis
 
 LEVEL, LINEAR, CURVED = range(3)
@@ -78,11 +79,7 @@ class _NoiseTerm:
 
 @dataclass(frozen=True)
 class NoiseTerms:
-    """The basis h: a constant, and `terms` in the predicted mean, the place and the features.
-
-    Where the response is never negative, the mean enters as log(mean + `offset`), so that a
-    linear term makes the variance a power of the mean.
-    """
+    """The basis h: a constant, and `terms` in the predicted mean, the place and the features."""
 
     terms: tuple[_NoiseTerm, ...] = ()
     offset: float | None = None
@@ -90,8 +87,8 @@ class NoiseTerms:
     @classmethod
     def over(cls, kind: str, inputs: Inputs, mean: Floats, response: Floats) -> NoiseTerms:
         """Lay bases of `kind` over the plots, whose predicted `mean` (n,) is given."""
-        offset = float(response.mean()) / 4 if response.min() >= 0 else None
-        variables = cls((), offset)._variables(inputs, mean)
+        offset = _offset(response)
+        variables = _magnitude(mean, offset), inputs.xy, inputs.features
         counts = _MEAN_CENTRES, _SPACE_CENTRES, _FEATURE_CENTRES
         terms = (_NoiseTerm.over(kind, x, count) for x, count in zip(variables, counts) if x.size)
         return cls(tuple(terms), offset)
@@ -103,10 +100,58 @@ class NoiseTerms:
         return np.repeat([_MEAN_SD, _SPACE_SD, _FEATURE_SD][: len(sizes)], sizes)
 
     def __call__(self, inputs: Inputs, mean: Floats) -> Floats:
-        columns = (term(x) for term, x in zip(self.terms, self._variables(inputs, mean)))
+        variables = _magnitude(mean, self.offset), inputs.xy, inputs.features
+        columns = (term(x) for term, x in zip(self.terms, variables))
         return np.hstack([np.ones((len(inputs), 1)), *columns])
 
-    def _variables(self, inputs: Inputs, mean: Floats) -> tuple[Floats, Floats, Floats]:
-        if self.offset is not None:
-            mean = np.log(np.maximum(mean, 0) + self.offset)
-        return mean[:, None], inputs.xy, inputs.features
+
+@dataclass(frozen=True)
+class Proportion:
+    """The proportional effect: how the variance inside cells follows the predicted mean.
+
+    It scales the variance of a forecast and leaves its mean alone, for weighting the cells by it
+    would pull the surface towards the quiet ones.
+    """
+
+    term: _NoiseTerm
+    offset: float | None
+    coefficients: Floats
+
+    @classmethod
+    def fitted(cls, mean: Floats, response: Floats, within: Within) -> Proportion:
+        """Regress the cells' variances on their predicted `mean` (n,), with a log link."""
+        offset = _offset(response)
+        x = _magnitude(mean, offset)
+        term = _NoiseTerm.over("linear", x, 0)
+        h = np.column_stack([np.ones(len(x)), term(x)])
+        squares = within.squares / within.pooled if within.squares.any() else within.freedom
+
+        def objective(beta: Floats) -> tuple[float, Floats]:
+            log_factor, pull = h @ beta, beta / _MEAN_SD**2
+            scaled = squares * np.exp(-log_factor)
+            value = within.freedom @ log_factor + scaled.sum() + pull @ beta
+            return -0.5 * value, 0.5 * (scaled - within.freedom) @ h - pull
+
+        start, reach = np.zeros(h.shape[1]), np.full(h.shape[1], 8 * _MEAN_SD)
+        curvature = 0.5 * (h.T * within.freedom) @ h + np.eye(len(start))
+        return cls(
+            term, offset, ascend(objective, start, curvature, (-reach, reach), 1e-3).position
+        )
+
+    def __call__(self, mean: Floats) -> Floats:
+        """Return the variance at each predicted `mean` (n,) over the pooled variance."""
+        h = self.term(_magnitude(mean, self.offset))
+        return np.exp(self.coefficients[0] + h @ self.coefficients[1:])
+
+
+def _offset(response: Floats) -> float | None:
+    return float(response.mean()) / 4 if response.min() >= 0 else None
+
+
+def _magnitude(mean: Floats, offset: float | None) -> Floats:
+    """Return the predicted mean as a variable (n, 1) of the noise.
+
+    For a response that is never negative it is log(mean + `offset`), so that a linear term makes
+    the variance a power of the mean.
+    """
+    return (mean if offset is None else np.log(np.maximum(mean, 0) + offset))[:, None]

@@ -7,24 +7,48 @@ surface has no seams and is the same however its pixels are cut into blocks.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
+from numpy.polynomial import chebyshev
 from scipy.spatial import cKDTree
 
 from ...arrays import Floats, Ints
 from .vecchia import shuffled
 
-# A tile is halved until its neighbourhood reaches this many half-diagonals from its centre.
-_REACH = 1.35
-_OVERLAP = 0.15
-# Beyond that, ever sparser subsets add a few observations each: they see across gaps.
+_OVERLAP = 0.12
+# Beyond the nearest, ever sparser subsets add a few observations each: they see across gaps.
 _FIRST_THINNING, _THINNING, _PER_SUBSET = 4, 6, 24
+# The tiles cover this many times the observations' extent. Places beyond go to the nearest.
+_COVER = 16
+_NODES = 8
+_TO_SERIES = np.linalg.inv(chebyshev.chebvander(chebyshev.chebpts1(_NODES), _NODES - 1))
+
+
+class Tile(NamedTuple):
+    """A tile's observations, and the centre and half sides (2,) of the box where it has weight."""
+
+    members: Ints
+    centre: Floats
+    half: Floats
+
+    def interpolate(self, function: Callable[[Floats], Floats], xy: Floats) -> Floats:
+        """Return at `xy` the Chebyshev interpolant of a `function` that is smooth on the tile."""
+        nodes = chebyshev.chebpts1(_NODES)
+        grid = np.stack(np.meshgrid(nodes, nodes, indexing="ij"), axis=-1).reshape(-1, 2)
+        values = function(self.centre + self.half * grid).reshape(_NODES, _NODES)
+        scaled = np.clip((xy - self.centre) / self.half, -1, 1)
+        along_x, along_y = chebyshev.chebvander(scaled.T, _NODES - 1)
+        return ((along_x @ (_TO_SERIES @ values @ _TO_SERIES.T)) * along_y).sum(axis=1)
 
 
 class Tiles:
-    """A k-d partition of the plane around `xy` (n, 2), with `nearest` observations to a tile."""
+    """A k-d partition of the plane around `xy` (n, 2), with `nearest` observations to a tile.
 
-    def __init__(self, xy: Floats, nearest: int) -> None:
+    A tile is halved until those reach `reach` half-diagonals from its centre.
+    """
+
+    def __init__(self, xy: Floats, nearest: int, reach: float) -> None:
         self._origin = xy.min(axis=0)
         side = float(np.ptp(xy, axis=0).max()) or 1.0
         # A tiny fixed nudge lets the tiles part any number of coincident observations.
@@ -32,12 +56,12 @@ class Tiles:
         self._xy = xy - self._origin + nudge
         tree = cKDTree(self._xy, balanced_tree=False)
         self._nearest = min(nearest, len(xy))
-        self._grow(tree, side)
+        self._grow(tree, side, reach)
         self._leaves = np.flatnonzero(self._child == 0)
         self._members = dict(zip(self._leaves.tolist(), self._neighbourhoods(tree)))
 
-    def blend(self, xy: Floats, evaluate: Callable[[Ints, Ints], Floats]) -> Floats:
-        """Return the weighted mean (2, len(xy)) of `evaluate(members, rows)` over the tiles."""
+    def blend(self, xy: Floats, evaluate: Callable[[Tile, Ints], Floats]) -> Floats:
+        """Return the weighted mean (2, len(xy)) of `evaluate(tile, rows)` over the tiles."""
         limits = self._centre[0] - self._half[0], self._centre[0] + self._half[0]
         places = np.clip(xy - self._origin, *limits)
         sums = np.zeros((3, len(xy)))
@@ -46,7 +70,8 @@ class Tiles:
             fade = np.clip(depth / (2 * _OVERLAP), 0, 1)
             fade *= fade * (3 - 2 * fade)
             weight = fade[:, 0] * fade[:, 1]
-            sums[:2, rows] += weight * evaluate(self._members[tile], rows)
+            box = self._origin + self._centre[tile], (1 + _OVERLAP) * self._half[tile]
+            sums[:2, rows] += weight * evaluate(Tile(self._members[tile], *box), rows)
             sums[2, rows] += weight
         return sums[:2] / sums[2]
 
@@ -71,13 +96,13 @@ class Tiles:
                 waiting.append((child, rows[along < cut + margin]))
                 waiting.append((child + 1, rows[along >= cut - margin]))
 
-    def _grow(self, tree: cKDTree, side: float) -> None:
+    def _grow(self, tree: cKDTree, side: float, reach: float) -> None:
         """Halve tiles, level by level. `_child` is a tile's first child, or 0 for a leaf."""
-        centres, half = self._xy.max(axis=0, keepdims=True) / 2, np.array([side, side])
+        centres, half = self._xy.max(axis=0, keepdims=True) / 2, np.full(2, side * _COVER / 2)
         levels, total = [], 1
         while len(centres):
-            reach = tree.query(centres, [self._nearest])[0][:, 0]
-            halved = (reach < _REACH * np.hypot(*half)) & (self._nearest < tree.n)
+            radius = tree.query(centres, [self._nearest])[0][:, 0]
+            halved = (radius < reach * np.hypot(*half)) & (self._nearest < tree.n)
             child = np.where(halved, total + 2 * np.cumsum(halved) - 2, 0)
             levels.append((centres, np.tile(half, (len(centres), 1)), child))
             shift = half / 2 * (np.arange(2) == half.argmax())

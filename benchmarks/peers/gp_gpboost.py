@@ -1,0 +1,20 @@
+"""Fit cells (x, y, value) with GPBoost's Vecchia approximation, and predict pixels (x, y, truth)."""
+
+import json
+import sys
+import time
+
+import gpboost
+import numpy as np
+
+cells, pixels = (np.loadtxt(f"{sys.argv[1]}/{x}.csv", delimiter=",") for x in ("cells", "pixels"))
+
+start = time.perf_counter()
+model = gpboost.GPModel(
+    gp_coords=cells[:, :2], cov_function="exponential", gp_approx="vecchia", num_neighbors=20
+)
+model.fit(y=cells[:, 2])
+fitted = time.perf_counter()
+mean = model.predict(gp_coords_pred=pixels[:, :2], predict_var=True)["mu"]
+seconds = {"fit": fitted - start, "predict": time.perf_counter() - fitted}
+print(json.dumps({**seconds, "error": np.sqrt(np.mean((mean - pixels[:, 2]) ** 2))}))
