@@ -82,7 +82,10 @@ def quadrature_sites(
         network.join(plots, counts, target, progress.part(0.3, 0.35))
     for number in range(_PASSES):
         step = 0.55 / _PASSES
-        network.exchange(progress.part(0.35 + number * step, 0.35 + (number + 1) * step))
+        stage = progress.part(0.35 + number * step, 0.35 + (number + 1) * step)
+        if number:
+            network.weigh(stage.part(0, 0.2))
+        network.exchange(stage.part(0.2, 1))
     chosen = network.rank(count + reserves, progress.part(0.9, 1))
     if len(chosen) == count + reserves:
         return chosen
@@ -169,16 +172,25 @@ class _Network:
             self._change(row, 1)
 
     def join(self, plots: Sites, counts: Floats, target: _Target, progress: Progress) -> None:
-        """Count in existing `plots`, each of which stands for `counts` of them."""
+        """Count in existing `plots`, each of which stands for `counts` of them.
+
+        They start with equal weights. Weights that made up for the random start would lock it in.
+        """
+        self._existing_mass = float(counts.sum())
+        self._with_existing = self._sites.covariance_with(plots, counts, progress.part(0, 0.5))
         covariance = plots.covariance(plots, slice(None)) + np.diag(_CAUTION * plots.noise / counts)
-        self._existing = plots, covariance, target.covariance(plots, progress), counts.sum()
+        self._existing = (
+            plots,
+            covariance,
+            target.covariance(plots, progress.part(0.5, 1)),
+            counts.sum(),
+        )
 
     def exchange(self, progress: Progress) -> None:
-        """Solve for the weights, then move each site in turn to where it lowers the error most."""
-        self._weigh(progress.part(0, 0.2))
+        """Move each site in turn to where it lowers the error most."""
         fixed = self._costs(len(self._chosen))
         for position, row in enumerate(self._chosen.tolist()):
-            progress.update(0.2 + 0.8 * position / len(self._chosen))
+            progress.update(position / len(self._chosen))
             self._change(row, -1)
             best = int(np.where(self._conflicts, np.inf, fixed + self._with_new).argmin())
             self._chosen[position] = best
@@ -215,7 +227,7 @@ class _Network:
             near = self._row_of[self._spacing.conflicts(int(self._shortlist[row]))]
             self._conflicts[near[near >= 0]] += sign
 
-    def _weigh(self, progress: Progress) -> None:
+    def weigh(self, progress: Progress) -> None:
         """Give the existing plots their best weights, in units of a new site's."""
         if self._existing is None:
             return

@@ -40,9 +40,8 @@ def rank(designs: tuple[str, ...], errors: Floats) -> Ranking:
     ratio_se = _standard_errors(squares - ratio[:, None] * squares[0]) / baseline
     pairs = max(len(designs) * (len(designs) - 1), 1)
     limit = stdtrit(errors.shape[1] - 1, 1 - _CHANCE / pairs)
-    beats = np.array(
-        [mse - own.mean() > limit * _standard_errors(squares - own) for own in squares]
-    )
+    differences = squares - squares[:, None]
+    beats = differences.mean(axis=-1) > limit * _standard_errors(differences)
     leaders = tuple(designs[i] for i in np.argsort(mse, kind="stable") if not beats[:, i].any())
     laggards = tuple(designs[i] for i in np.flatnonzero(beats[0]))
     return Ranking(designs, mse, _standard_errors(squares), ratio, ratio_se, leaders, laggards)
@@ -65,4 +64,4 @@ def plots_needed(errors: Floats, plots: int, simulated: int, units: float, margi
 
 
 def _standard_errors(values: Floats) -> Floats:
-    return values.std(axis=1, ddof=1) / math.sqrt(values.shape[1])
+    return values.std(axis=-1, ddof=1) / math.sqrt(values.shape[-1])

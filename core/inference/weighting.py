@@ -8,7 +8,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..arrays import Bools, Floats, Ints
-from ..designs.neighbours import nearest
+from ..designs.neighbours import nearest, untied
 
 NEIGHBOURS = 3
 
@@ -58,7 +58,9 @@ class Sample:
         strata = labels(records.campaign, records.stratum)
         sites = labels(strata, records.cluster)
         planned = np.nan_to_num(records.weight) * ~records.is_reserve
-        weights = _with_reserves(records, planned, strata, sites) * records.is_measured
+        weights = np.where(
+            records.is_measured, _with_reserves(records, planned, strata, sites), 0.0
+        )
         wanted, found = np.bincount(strata, planned), np.bincount(strata, weights)
         weights *= (wanted / np.where(found > 0, found, 1))[strata]
         self.lost_strata = int(np.count_nonzero((wanted > 0) & (found == 0)))
@@ -66,7 +68,7 @@ class Sample:
         if area is not None:
             self.cover = _cover(records.campaign, strata, sites, weights, area, is_clipped)
             if self.cover == 1:
-                weights *= _campaign_shares(records.campaign, sites, weights)
+                weights *= area * _campaign_shares(records.campaign, sites, weights)
         self.weights = weights[records.is_measured]
         self.campaigns = len(np.unique(records.campaign[weights > 0]))
         self._lay_out(records, np.flatnonzero(weights), strata, sites)
@@ -147,10 +149,10 @@ def _cover(
 
 def _campaign_shares(campaigns: Ints, sites: Ints, weights: Floats) -> Floats:
     """Return the factor (n,) that makes each campaign's weights sum to its share of the sites."""
-    factors = np.zeros(len(weights))
+    factors, all_sites = np.zeros(len(weights)), len(np.unique(sites[weights > 0]))
     for campaign in np.unique(campaigns[weights > 0]):
         own = (campaigns == campaign) & (weights > 0)
-        factors[own] = len(np.unique(sites[own])) / weights[own].sum()
+        factors[own] = len(np.unique(sites[own])) / all_sites / weights[own].sum()
     return factors
 
 
@@ -162,8 +164,6 @@ def _means(values: Floats, groups: Ints) -> Floats:
 
 
 def _with_neighbours(points: Floats) -> Ints:
-    """Return each point's own row and those of its nearest others, also among equal points."""
-    near = cKDTree(points).query(points, NEIGHBOURS + 1)[1]
-    missing = (near != np.arange(len(points))[:, None]).all(axis=1)
-    near[missing, -1] = np.flatnonzero(missing)
-    return near
+    """Return each point's own row and those of its nearest others. Ties always break alike."""
+    points = untied(points, np.random.default_rng(0))
+    return cKDTree(points).query(points, NEIGHBOURS + 1)[1]

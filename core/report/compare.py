@@ -152,7 +152,7 @@ def comparison_report(comparison: Comparison) -> Report:
     chart = Chart(lambda figure: _draw(figure, comparison), caption, height)
     note = (
         "“Variance” includes what the model leaves unexplained, as “Estimate” does. “Variance of "
-        "the map” is the published estimator, which leaves that out. It is always too small, and "
+        "the map” is the published estimator, which leaves that out. It tends to be too small, and "
         "so favours designs that measure extremes."
     )
     return Report(
@@ -181,7 +181,7 @@ def _draw(figure: Figure, comparison: Comparison) -> None:
         axes.set_title(_GOALS[goal], fontsize=10)
         axes.set_yticks(range(len(designs)))
         axes.set_yticklabels(designs)
-        axes.set(xlim=(0, None), ylim=(len(designs) - 0.5, -0.5))
+        axes.set(ylim=(len(designs) - 0.5, -0.5))
 
 
 def _ratios(comparison: Comparison) -> Table:

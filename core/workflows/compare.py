@@ -22,11 +22,10 @@ from ..geo.stack import RasterStack
 from ..inference.simulation import DESIGNS, Experiment, simulate
 from ..models.fitting import MODELS
 from ..report.compare import Comparison, comparison_report
-from .domains import in_area
 from .modelling import MIN_PLOTS, measured_plots
 from .run import Run
 from .search import require_area
-from .study import Study, StudyOptions, open_study
+from .study import Study, StudyOptions, open_study, plots_in_area
 from .workflow import Output, workflow
 
 MAX_PLOTS = 5_000
@@ -127,8 +126,7 @@ def _from_truth(run: Run, study: Study) -> _Known:
 
 def _from_plots(run: Run, study: Study, field: str | None) -> _Known:
     """The plots stand in for the forest, which has room for any number of them."""
-    plots = study.plots
-    within = replace(study, plots=plots[in_area(study, plots, run.progress)])
+    within = replace(study, plots=plots_in_area(study, run.progress, field=field))
     plots, response = measured_plots(within, field, run.progress)
     return _Known(str(field), plots.xy, plots.values, response, math.inf)
 

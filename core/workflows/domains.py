@@ -1,4 +1,4 @@
-"""The area that estimates are about, and its parts: which plots and pixels lie in each."""
+"""The parts of an area that get estimates of their own, and the pixels that lie in each."""
 
 from __future__ import annotations
 
@@ -9,16 +9,15 @@ from functools import partial
 import numpy as np
 from shapely.geometry.base import BaseGeometry
 
-from ..arrays import Bools, Floats, Ints
+from ..arrays import Floats, Ints
 from ..errors import PlotScoutError
 from ..geo.frame import Block, Candidates, Frame, uniform_keys
 from ..geo.grid import Grid, Window
 from ..geo.layer import Layer
-from ..geo.places import Pixels, Points
+from ..geo.places import Pixels
 from ..geo.region import Region, feature_polygons
 from ..progress import Progress
 from .run import Run
-from .study import Plots, Study, leave_out
 
 MAX_DOMAINS = 20_000
 
@@ -41,14 +40,6 @@ class Content:
 
     units: int
     pool: Candidates
-
-
-def in_area(study: Study, plots: Plots, progress: Progress) -> Bools:
-    """Mark the plots within AREA and MASK, and list the others in a warning."""
-    points, every = Points.at(plots.xy), np.ones(len(plots), bool)
-    limits = study.frame.limits if study.frame and len(plots) else ()
-    faults = {f"are {rule.reason}": ~rule.admits(points, every) for rule in limits}
-    return leave_out(plots.layer, faults, progress)
 
 
 def open_parts(

@@ -21,13 +21,13 @@ from ..inference.weighting import Records, Sample
 from ..models.fitting import MODELS, fit_model
 from ..progress import Progress
 from ..report.estimate import Account, Row, estimate_report
-from .domains import Content, Part, draw_contents, in_area, open_parts
+from .domains import Content, Part, draw_contents, open_parts
 from .lpm import SPREADS, spread_points
 from .modelling import MIN_PLOTS
 from .network import PURPOSIVE_DESIGNS, NetworkOptions, methods_of, read_records, reserves_of
 from .run import Run
 from .search import require_area
-from .study import Plots, Study, leave_out, open_study
+from .study import Plots, Study, leave_out, open_study, plots_in_area
 from .surfaces import floor_of
 from .workflow import Output, workflow
 
@@ -93,8 +93,7 @@ class _Inventory:
         self, run: Run, study: Study, options: NetworkOptions, spread: str, model: str
     ) -> None:
         self._run, self.study, self.options, self._model = run, study, options, model
-        located = study.plots.usable(run.progress)
-        planned = located[in_area(study, located, run.progress)]
+        planned = plots_in_area(study, run.progress)
         is_measured = _measured(planned, str(options.field), run.progress)
         self.plots = planned[is_measured]
         self.response = self.plots.layer.numbers(str(options.field))
@@ -217,7 +216,8 @@ def _rows(
     everywhere = np.ones(len(inventory.plots), bool)
     whole = run.progress.part(0.55, 0.65 if parts else 1)
     yield _row(inventory, "whole area", everywhere, inventory.area, estimator, per, whole)
-    frame, contents = inventory.study.frame, [None] * len(parts)
+    frame = inventory.study.frame
+    contents: list[Content | None] = [None] * len(parts)
     if frame and parts:
         bands = len(inventory.study.predictors)
         contents = draw_contents(run, frame, parts, bands, run.progress.part(0.65, 0.8))

@@ -12,10 +12,10 @@ from ..errors import PlotScoutError, check_range
 from ..models.gp import GaussianProcess, fit_plots
 from ..models.posterior import Inputs, Prediction
 from ..progress import Progress
-from .domains import in_area
 from .run import Run
 from .search import Search, SiteOptions, open_design, open_search
 from .sites import Choice, choose, deliver
+from .study import plots_in_area
 from .surfaces import floor_of
 from .workflow import workflow
 
@@ -31,8 +31,7 @@ def quadrature(run: Run, options: SiteOptions, *, field: str | None = None) -> N
     if field and options.plots is None:
         raise PlotScoutError(f"FIELD is {field!r}, but there are no PLOTS. Choose their layer.")
     study = open_design(run, options)
-    plots = study.plots.usable(run.progress, field)
-    plots = plots[in_area(study, plots, run.progress)]
+    plots = plots_in_area(study, run.progress, field=field)
     search = open_search(run, options, study, run.progress.part(0.03, 0.6))
     existing = search.encoder.inputs(plots.values, plots.xy)
     process = None

@@ -116,7 +116,7 @@ def plots_in_area(
         placeless = {"have no geometry": np.isnan(plots.xy[:, 0])}
         plots = plots[leave_out(plots.layer, placeless, progress)]
     points, every = Points.at(plots.xy), np.ones(len(plots), bool)
-    limits = study.require_frame().limits if len(plots) else ()
+    limits = study.frame.limits if study.frame and len(plots) else ()
     faults = {f"are {rule.reason}": ~rule.admits(points, every) for rule in limits}
     return plots[leave_out(plots.layer, faults, progress)]
 

@@ -1,0 +1,36 @@
+import pytest
+
+
+def test_bartlett_by_model_with_a_domain_a_report_and_a_package(qgis, data, tmp_path):
+    folder = data / "bartlett"
+    output = qgis.run(
+        "estimate",
+        PLOTS=folder / "plots.gpkg",
+        FIELD="ba02_m2_ha",
+        RASTERS=[folder / "predictors.tif"],
+        AREA=folder / "boundary.gpkg",
+        DOMAINS=folder / "boundary.gpkg",
+        MODEL="ridge",
+        REPORT=tmp_path / "report.html",
+        PACKAGE=tmp_path / "all.gpkg",
+    )
+    area, domain = qgis.rows(output["OUTPUT"])
+    assert output["ESTIMATOR_USED"] == area["estimator"] == "model"
+    assert area["area_ha"] == pytest.approx(1133, rel=0.005)
+    assert output["TOTAL"] == pytest.approx(area["area_ha"] * output["MEAN"])
+    assert domain["mean"] == pytest.approx(area["mean"])
+    assert any("model-based estimator was used" in line for line in qgis.log.infos)
+    assert "Why this estimator" in (tmp_path / "report.html").read_text("utf-8")
+    assert len(qgis.rows(f"{tmp_path / 'all.gpkg'}|layername=estimates")) == 2
+
+
+def test_sites_go_from_a_design_through_a_shapefile_to_an_estimate(qgis, data, tmp_path):
+    rasters, sites = [data / "sgsr" / "mraster_small.tif"], tmp_path / "sites.shp"
+    qgis.run("lpm", RASTERS=rasters, COUNT=40, SEED=1, OUTPUT=sites)
+    output = qgis.run("estimate", PLOTS=sites, FIELD="zq90", RASTERS=rasters, ESTIMATOR="ht")
+    heights = [row["zq90"] for row in qgis.rows(sites)]
+    assert output["MEAN"] == pytest.approx(sum(heights) / 40)
+    assert not qgis.log.warnings
+    bare = qgis.run("estimate", PLOTS=sites, FIELD="zq90")
+    assert output["MEAN_SE"] < bare["MEAN_SE"]
+    assert qgis.rows(bare["OUTPUT"])[0]["total"] is None

@@ -1,0 +1,40 @@
+import numpy as np
+import pytest
+
+from plotscout.core.inference.ranking import plots_needed, rank
+
+NAMES = "srs", "a", "b", "c"
+
+
+def test_equal_designs_are_seldom_told_apart():
+    rng = np.random.default_rng(0)
+    split = [len(rank(NAMES, rng.normal(size=(4, 200))).leaders) < 4 for _ in range(400)]
+    assert np.mean(split) < 0.06
+
+
+def test_clear_differences_are_found():
+    errors = np.random.default_rng(1).normal(size=(4, 400)) * [[1], [0.5], [0.5], [2]]
+    ranking = rank(NAMES, errors)
+    assert set(ranking.leaders) == {"a", "b"}
+    assert ranking.laggards == ("c",)
+
+
+def test_the_ratios_error_is_paired():
+    rng = np.random.default_rng(2)
+    runs = [
+        rank(NAMES[:2], rng.normal(size=300) + 0.3 * rng.normal(size=(2, 300))) for _ in range(300)
+    ]
+    spread = np.std([run.ratio[1] for run in runs])
+    assert np.mean([run.ratio_se[1] for run in runs]) == pytest.approx(spread, rel=0.15)
+
+
+def test_plots_needed_is_the_textbook_sample_size():
+    rng = np.random.default_rng(3)
+    values = rng.normal(100, 30, 1000)
+    errors = np.array([rng.choice(values, 50, replace=False).mean() for _ in range(4000)])
+    errors -= values.mean()
+    unbounded = (1.96 * values.std(ddof=1) / 3) ** 2
+    assert plots_needed(errors, 50, 1000, np.inf, 3) == pytest.approx(unbounded, rel=0.07)
+    bounded = unbounded / (1 + unbounded / 1000)
+    assert plots_needed(errors, 50, 1000, 1000, 3) == pytest.approx(bounded, rel=0.07)
+    assert np.isnan(plots_needed(errors + 2, 50, 1000, 1000, 3))
