@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import json
 import os
+import shlex
 import shutil
 import sqlite3
 import subprocess
@@ -41,7 +42,7 @@ def qgis_process(*arguments: str) -> str:
 
 def run(algorithm: str, **parameters: object) -> dict:
     values = [f"{name}={value}" for name, value in parameters.items()]
-    print(f"qgis_process run plotscout:{algorithm} --", *values, flush=True)
+    print(f"qgis_process run plotscout:{algorithm} --", shlex.join(values), flush=True)
     return json.loads(qgis_process("run", f"plotscout:{algorithm}", "--json", "--", *values))
 
 
@@ -113,6 +114,7 @@ def draw_map(path: str) -> None:
         styled("results.gpkg", "mean", "Volume (m³/ha)"),
     ]
     project.addMapLayers(layers)
+    project.setCrs(layers[0].crs())
     layout = core.QgsPrintLayout(project)
     layout.initializeDefaults()
     layout.pageCollection().page(0).setPageSize(core.QgsLayoutSize(250, 160))
@@ -124,10 +126,7 @@ def draw_map(path: str) -> None:
     legend.attemptMove(core.QgsLayoutPoint(204, 8))
     for item in view, legend:
         layout.addLayoutItem(item)
-    exporter = core.QgsLayoutExporter(layout)
-    settings = exporter.ImageExportSettings()
-    settings.dpi = 130
-    if exporter.exportToImage(path, settings) != exporter.ExportResult.Success:
+    if not core.QgsLayoutExporter(layout).renderPageToImage(0, dpi=130).save(path):
         sys.exit(f"{path} could not be written.")
 
 

@@ -118,7 +118,7 @@ def log_likelihood(process: Process, plots: Locations, values: Floats) -> tuple[
     root = inverse_root(field[1] + np.diag(noise))
     inverse = root.T @ root
     weights = inverse @ values
-    excess = (np.outer(weights, weights) - inverse) / 2
+    excess: Floats = (np.outer(weights, weights) - inverse) / 2
     gradient = d_noise @ np.diag(excess)
     gradient[:2] += field.reshape(2, -1) @ excess.ravel()
     return float(np.log(np.diag(root)).sum() - values @ weights / 2), gradient

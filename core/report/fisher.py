@@ -42,7 +42,7 @@ def fisher_sections(
             for name, label in _PARAMETERS.items()
         ],
     )
-    precision = [
+    precision: list[str | Table | Chart] = [
         _verdict(errors["fisher"].efficiency(errors["grid"])),
         table,
         Chart(partial(_draw, errors), "Expected standard errors. Shorter is better.", 2.4),
@@ -56,7 +56,7 @@ def fisher_sections(
         ["Length scale (m)", *beliefs["length"][[1, 0, 2]]],
         ["Noise's share of the unexplained variance", *beliefs["noise_share"][[1, 0, 2]]],
     ]
-    assumed = [
+    assumed: list[str | Table] = [
         f"The design rests on {source}.",
         Table(["Parameter", "Median", "95% from", "to"], rows),
     ]

@@ -5,11 +5,12 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..arrays import Floats, Ints
+from ..arrays import Floats
 from ..designs.fisher import PASSES, check_size, fisher_design
 from ..designs.information import Process
 from ..designs.systematic import grid_design
@@ -94,31 +95,30 @@ def fisher(
 
 
 def _design(run: Run, model: Model, draws: list[Process], passes: int, search: Search) -> Choice:
-    # Primary sites must not depend on the reserves, so each stage starts its own stream.
-    def pick(among: Search, stage: int, span: tuple[float, float], **options: int | Ints) -> Ints:
-        return fisher_design(
+    def pick(among: Search, span: tuple[float, float], **options: Any) -> Candidates:
+        rows = fisher_design(
             model.locate(among.inputs(among.candidates)),
             search.options.count,
             draws,
-            rng=np.random.default_rng([run.seed, stage]),
+            rng=run.rng,
             existing=model.existing,
             spacing=among.spacing,
             progress=run.progress.part(*span),
-            **options,  # type: ignore[arg-type]
+            **options,
         )
+        return among.candidates[rows]
 
-    final: dict[str, int | Ints] = {"passes": passes, "reserves": search.options.reserves}
+    final = {"passes": passes, "reserves": search.options.reserves}
     if search.exhaustive:
-        return Choice(search.candidates[pick(search, 0, (0.2, 0.9), **final)])
+        return Choice(pick(search, (0.2, 0.9), **final))
     # The pool of a large frame lacks close pairs. A first design says where to read them.
-    first = search.candidates[pick(search, 0, (0.2, 0.35), passes=min(passes, 1))]
+    first = pick(search, (0.2, 0.35), passes=min(passes, 1))
     pooled = Candidates.join([search.candidates, _surroundings(run, search, first)])
     index, rows = np.unique(pooled.index, return_index=True)
     finer = replace(search, candidates=pooled[rows], spacing=search.spacing_of(pooled[rows]))
+    # Without exchange, half the sites are chosen again so that they can pair up.
     kept = first.index if passes else first.index[: len(first) // 2]
-    return Choice(
-        finer.candidates[pick(finer, 1, (0.45, 0.9), start=np.searchsorted(index, kept), **final)]
-    )
+    return Choice(pick(finer, (0.45, 0.9), start=np.searchsorted(index, kept), **final))
 
 
 def _surroundings(run: Run, search: Search, sites: Candidates) -> Candidates:
@@ -131,9 +131,9 @@ def _surroundings(run: Run, search: Search, sites: Candidates) -> Candidates:
             return sites  # the pool is as dense as sites may be
         reach = math.ceil(search.distance / pixel) + _NEAR_PIXELS
         corners = np.floor(frame.grid.to_pixels(anchors)).astype(int).T - reach
+        side = 2 * reach + 1
         windows = (
-            Window(*corner, 2 * reach + 1, 2 * reach + 1).clip(frame.grid.whole)
-            for corner in corners.tolist()
+            Window(row, col, side, side).clip(frame.grid.whole) for row, col in corners.tolist()
         )
         frame = replace(frame, blocks=[Pixels(frame.grid, each) for each in windows if each])
     score = partial(_nearness, cKDTree(ground.space(anchors)), ground, search.distance)
