@@ -25,7 +25,8 @@ SUPPORTS = ("cell", "point")
 _MOST_ROUNDS = 30
 _SETTLED = 0.01
 _DAMPING = 0.8
-_PROPORTION_CELLS = 5_000
+_LINKED_VARIANCE = 9.0
+_PROPORTION_CELLS = 1_000
 
 
 @dataclass(frozen=True)
@@ -77,28 +78,19 @@ def fit_cells(
     mean = float(np.average(cells.value, weights=cells.count))
     trend = Trend(level=refinement != "none", linear=cells.inputs.features.shape[1])
     model = _model(cells, family, mean, kernel, _support(cells, support), trend)
-    prior, starts = _prior(model, _dispersion_limits(cells, family, model, dispersion))
+    prior, starts = _prior(model, family, _dispersion_limits(cells, family, model, dispersion))
     search = Search(model, exact, progress)
     at = search.explore(model, prior, starts)
     if refinement != "none" and family.scale != "response":
         model, at = _refine(search, model, prior, at, cells, family, mean)
-    solved = search.solver(model, at)
+    solved, evidence = search.conclude(model, at)
     slopes = solved.coefficients.mean[model.trend_groups == LINEAR]
-    process = GaussianProcess(
-        solved,
-        family,
-        mean,
-        trend,
-        cells.count,
-        search.log_likelihood(model, at),
-        scatter=0.0 if cells.scatter is None else float(slopes @ cells.scatter @ slopes),
-    )
+    scatter = 0.0 if cells.scatter is None else float(slopes @ cells.scatter @ slopes)
+    process = GaussianProcess(solved, family, mean, trend, cells.count, evidence, scatter=scatter)
     if refinement == "none" or family.scale != "response" or model.within is None or dispersion:
         return process
-    rows = shuffled(len(model))[:_PROPORTION_CELLS]
-    predicted = process.predict(cells.inputs[rows]).mean
-    within = Within(*(part[rows] for part in model.within))
-    return replace(process, proportion=Proportion.fitted(predicted, cells.value, within))
+    progress.check()
+    return replace(process, proportion=_proportion(process, cells, model.within))
 
 
 def _checked(cells: Cells, family: Likelihood, dispersion: float | None) -> Cells:
@@ -175,7 +167,9 @@ def _dispersion_limits(
     return 0.0, np.inf
 
 
-def _prior(model: Model, limits: tuple[float, float]) -> tuple[Prior, list[Parameters]]:
+def _prior(
+    model: Model, family: Likelihood, limits: tuple[float, float]
+) -> tuple[Prior, list[Parameters]]:
     """Return flat priors with wide bounds around the data's own scales, and starts inside them."""
     scale = float(np.log(np.mean(model.target**2)))
     if model.within is None:
@@ -196,8 +190,10 @@ def _prior(model: Model, limits: tuple[float, float]) -> tuple[Prior, list[Param
             scale + variance, length, scale + nugget, np.array([noise]), trend, 0.0, np.empty(0)
         )
 
+    # Behind a link, runs of zeros or ones would drive the variances up without end.
+    room = 7 if family.scale == "response" else max(np.log(_LINKED_VARIANCE) - scale, 1.5)
     low = at(-14, spacing - 2, -16, np.log(least), -12)
-    high = at(7, extent + 3, -16 if merged else 3, np.log(most), 8)
+    high = at(room, extent + 3, -16 if merged else room, np.log(most), 8)
     lengths = spacing + (extent - spacing) * np.array([0.15, 0.45, 0.75])
     starts = [at(-0.5, length, -2.5, noise, 0) for length in lengths]
     return Prior(starts[0], low.like(np.zeros_like(low.flat())), low, high), starts
@@ -238,3 +234,10 @@ def _refine(
             break
         at = search.resume(model, prior, at)
     return model, at
+
+
+def _proportion(process: GaussianProcess, cells: Cells, within: Within) -> Proportion:
+    known = np.flatnonzero(within.freedom)
+    rows = known[shuffled(len(known))[:_PROPORTION_CELLS]]
+    predicted = process.predict(cells.inputs[rows]).mean
+    return Proportion.fitted(predicted, cells.value, Within(*(part[rows] for part in within)))

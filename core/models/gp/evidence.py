@@ -13,7 +13,7 @@ from ...arrays import Floats
 from ...progress import UNWATCHED, Progress
 from .kernels import correlation_and_slope
 from .model import FEATURE_KERNEL, Model, Parameters, inverse, inverse_root
-from .supports import Points, mean_correlation_and_slope
+from .supports import Points, mean_correlation, mean_correlation_and_slope
 from .vecchia import Blocks
 
 _LOG_2PI = float(np.log(2 * np.pi))
@@ -61,14 +61,24 @@ class Evidence:
             last = self._last = model, at.flat(), self._evaluate(model, at)
         return last[2]
 
+    def sums(self, model: Model, at: Parameters) -> tuple[Floats, float]:
+        """Return the Gram matrix of the whitened [target, H], and the value's other terms.
+
+        Both add up over sets of blocks, and `integrate_trend` completes them.
+        """
+        shape = mean_correlation(model.kernel, self._separation, np.exp(at.length))
+        _, gram, rest = self._whiten(model, at, np.exp(at.variance) * shape)
+        return gram, rest + self._within(model, at)[0]
+
     def _evaluate(self, model: Model, at: Parameters) -> Evaluation:
         variance, length = np.exp(at.variance), np.exp(at.length)
         shape, slope = mean_correlation_and_slope(model.kernel, self._separation, length)
         matrices = variance * shape
         features = _FeatureKernel(model.features[self._members[0]], at)
         features.add_to(matrices[0])
-        np.einsum("gii->gi", matrices)[...] += model.diagonal(at)[self._members]
-        value, weights, coefficients = self._gaussian(model, at, matrices)
+        whitened, gram, rest = self._whiten(model, at, matrices)
+        value, coefficients = integrate_trend(model, at, gram)
+        weights = self._weights(matrices, whitened, coefficients)
 
         # Each `by_` is the derivative of the value in that quantity, for every observation.
         on_diagonal = np.einsum("gii->gi", weights).ravel()
@@ -85,30 +95,30 @@ class Evidence:
             _trend_gradient(model, at, coefficients),
             *features.gradient(weights[0]),
         )
-        return Evaluation(value + within, gradient, coefficients)
+        return Evaluation(value + rest + within, gradient, coefficients)
 
-    def _gaussian(
+    def _whiten(
         self, model: Model, at: Parameters, matrices: Floats
-    ) -> tuple[float, Floats, Coefficients]:
-        """Return 𝒬, its derivatives in the entries of `matrices` (overwritten), and the trend.
+    ) -> tuple[Floats, Floats, float]:
+        """Return the whitened [target, H], its Gram matrix, and the log normalising constant.
 
-        The trend is integrated out by the Woodbury identity, on whitened columns.
+        The kernels' `matrices` (g, s, s) gain D, and are overwritten by their inverse roots.
         """
+        np.einsum("gii->gi", matrices)[...] += model.diagonal(at)[self._members]
         for matrix in matrices:
             matrix[...] = inverse_root(matrix)
-        roots, own = matrices, self._own[..., None]
-        whitened = roots @ np.dstack([model.target[self._members], model.trend[self._members]])
+        whitened = matrices @ np.dstack([model.target[self._members], model.trend[self._members]])
         kept = whitened[self._own]
-        gram = kept.T @ kept
-        log_prior = at.trend[model.trend_groups]
-        covariance = inverse(gram[1:, 1:] + np.diag(np.exp(-log_prior)))
-        mean = covariance @ gram[1:, 0]
-        determinant = log_prior.sum() - np.linalg.slogdet(covariance)[1]
-        determinant -= 2 * np.log(np.einsum("gii->gi", roots)[self._own]).sum()
-        value = -0.5 * (gram[0, 0] - mean @ gram[1:, 0] + determinant + self.count * _LOG_2PI)
+        log_root = np.log(np.einsum("gii->gi", matrices)[self._own]).sum()
+        return whitened, kept.T @ kept, float(log_root) - 0.5 * self.count * _LOG_2PI
 
-        # ½(ααᵀ − Σ⁻¹) of each block, less the same for the observations that it is given.
-        # Only its symmetric part matters, so Σ⁻¹ is left as a doubled triangle, in place.
+    def _weights(self, roots: Floats, whitened: Floats, coefficients: Coefficients) -> Floats:
+        """Overwrite the inverse `roots` by the derivatives of 𝒬 in the covariances.
+
+        That is ½(ααᵀ − Σ⁻¹) of each block, less the same for the observations that it is given.
+        Only its symmetric part matters, so Σ⁻¹ is left as a doubled triangle.
+        """
+        (mean, covariance), own = coefficients, self._own[..., None]
         residual = np.append(1.0, -mean)
         moments = np.outer(residual, residual)
         moments[1:, 1:] += covariance
@@ -120,7 +130,7 @@ class Evidence:
             dlauum(root.T, overwrite_c=True)
             root.flat[:: len(root) + 1] /= 2
             dgemm(0.5, a.T, b.T, beta=-1.0, c=root.T, trans_a=True, overwrite_c=True)
-        return float(value), roots, Coefficients(mean, covariance)
+        return roots
 
     def _within(self, model: Model, at: Parameters) -> tuple[float, Floats, Floats]:
         """Return ℰ − 𝒬, and its derivatives in each dispersion and each inner variance."""
@@ -158,6 +168,16 @@ class _FeatureKernel:
             axis=0
         )
         return self._variance * np.vdot(weights, self._shape), self._variance * lengths
+
+
+def integrate_trend(model: Model, at: Parameters, gram: Floats) -> tuple[float, Coefficients]:
+    """Return 𝒬's terms in the whitened `gram` matrix, by the Woodbury identity, and the trend."""
+    log_prior = at.trend[model.trend_groups]
+    covariance = inverse(gram[1:, 1:] + np.diag(np.exp(-log_prior)))
+    mean = covariance @ gram[1:, 0]
+    determinant = log_prior.sum() - np.linalg.slogdet(covariance)[1]
+    value = -0.5 * (gram[0, 0] - mean @ gram[1:, 0] + determinant)
+    return float(value), Coefficients(mean, covariance)
 
 
 def _trend_gradient(model: Model, at: Parameters, coefficients: Coefficients) -> Floats:

@@ -6,13 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...arrays import Floats
+from ...arrays import Floats, Ints
 from ...errors import check_choice
 from ...progress import UNWATCHED, Progress
 from ..posterior import Inputs
 from .kernels import KERNELS
 from .likelihoods import Likelihood
-from .model import Model, Parameters
+from .model import Model, Parameters, inverse
 from .noise import NOISES
 from .process import GaussianProcess
 from .search import Prior, Search, check_values, is_exact, spacing_and_extent
@@ -23,6 +23,9 @@ from .vecchia import shuffled
 # With more plots than this, the feature kernel's length scales come from a subset of this size.
 _PILOT_PLOTS = 1_000
 _ANCHORS = 200
+# First guesses at the sd of the log noise variance that mean, place and features each bring.
+_NOISE_SD = np.array([1.0, 0.4, 0.3])
+_NOISE_ROUNDS = 3
 _ANCHOR_ENTRIES = 2 * 10**7
 
 
@@ -60,12 +63,12 @@ def fit_plots(
     terms = NoiseTerms()
     if noise != "constant":
         # Left-out means, or a plot's noise would depend on its own error.
-        predicted = mean + search.left_out(model, at)[0]
-        terms = NoiseTerms.over(noise, inputs, predicted, response)
-        model = replace(model, noise_basis=terms(inputs, predicted))
-        at = search.widen(model, prior, at, terms.prior_sd)
-    evidence = search.log_likelihood(model, at)
-    solved = search.solver(model, at)
+        predicted, variance = search.left_out(model, at)
+        share = model.diagonal(at) / variance
+        terms = NoiseTerms.over(noise, inputs, mean + predicted, response)
+        model = replace(model, noise_basis=terms(inputs, mean + predicted))
+        at = _fit_noise(search, model, prior, at, terms.groups, share)
+    solved, evidence = search.conclude(model, at)
     return GaussianProcess(solved, Likelihood(), mean, trend, counts, evidence, terms)
 
 
@@ -125,3 +128,27 @@ def _prior(model: Model, linear: int) -> tuple[Prior, list[Parameters]]:
     prior = Prior(centre, centre.like(precision), centre.like(low), centre.like(high))
     lengths = spacing + (extent - spacing) * np.array([0.2, 0.7])
     return prior, [centre._replace(length=length) for length in lengths]
+
+
+def _fit_noise(
+    search: Search, model: Model, prior: Prior, at: Parameters, groups: Ints, share: Floats
+) -> Parameters:
+    """Add noise coefficients to a fit, and learn the prior variance of each of their `groups`.
+
+    `share` (n,) is the part of each plot's left-out variance that is noise. The variances follow
+    MacKay's (1992) evidence update, in which the first guess counts as one coefficient.
+    """
+
+    def extended(parameters: Parameters, more: Floats) -> Parameters:
+        return parameters._replace(noise=np.append(parameters.noise[:1], more))
+
+    h = model.noise_basis[:, 1:] * share[:, None]
+    information, zeros = 0.5 * h.T @ h, np.zeros(len(groups))
+    variance, at = _NOISE_SD[groups] ** 2, extended(at, zeros)
+    for done in range(_NOISE_ROUNDS):
+        prior = Prior(*map(extended, prior, (zeros, 1 / variance, zeros - 10, zeros + 10)))
+        at = search.resume(model, prior, at) if done else search.explore(model, prior, [at])
+        determined = np.diag(inverse(information + np.diag(1 / variance)) @ information)
+        squares = _NOISE_SD[groups] ** 2 + np.bincount(groups, at.noise[1:] ** 2)[groups]
+        variance = squares / (1 + np.bincount(groups, determined)[groups])
+    return at

@@ -16,6 +16,9 @@ from .likelihoods import Likelihood
 from .solvers import Solver
 from .terms import CURVED, LINEAR, NoiseTerms, Proportion, Trend
 
+# Uncertainty alone lifts a mean above its median by this much on the log scale, or else only as
+# far as the mean of the data.
+_LOG_LIFT = 1.0
 _CHUNK = 2**18
 _CHUNK_ENTRIES = 2**23
 
@@ -202,6 +205,9 @@ class GaussianProcess:
 
     def _prediction(self, latent: _Latent) -> Prediction:
         v = np.zeros_like(latent.v) if self.likelihood.refinement == "none" else latent.v
+        if self.likelihood.scale == "log":
+            # Far from the data a log-normal mean is all tail, which nothing observed supports.
+            v = np.minimum(v, 2 * np.maximum(self._level - latent.m, _LOG_LIFT))
         mean = self.likelihood.response(latent.m, v)[0]
         return Prediction(mean, np.sqrt(self.likelihood.variance(*latent)))
 

@@ -12,7 +12,7 @@ from ...errors import PlotScoutError, check_choice
 from ...progress import Progress
 from ..posterior import Inputs
 from .ascent import Summit, ascend
-from .evidence import Evidence
+from .evidence import Evidence, integrate_trend
 from .model import Model, Parameters
 from .solvers import Exact, Local, Solver
 from .vecchia import one_block, shuffled, vecchia_blocks
@@ -22,8 +22,8 @@ MAX_OBSERVATIONS = 2_000_000
 MAX_EXACT = 6_000
 EXACT_UP_TO = 3_000
 
-# Vecchia's likelihood is summed over blocks that own this many observations at most. More would
-# hardly move a handful of hyperparameters. Predictions use every observation.
+# The search sums Vecchia's likelihood over blocks that own this many observations at most. More
+# would hardly move a handful of hyperparameters. The trend and predictions use every observation.
 _FIT_OBSERVATIONS = 20_000
 _SCOUT_OBSERVATIONS = 2_000
 _SCOUT_ABOVE = 400
@@ -97,7 +97,7 @@ class Search:
         self._evidence = self._scout = Evidence(model.support, fitted, progress)
         if scouted:
             self._scout = Evidence(model.support, blocks.thinned(_SCOUT_OBSERVATIONS), progress)
-        self._curvature = np.empty((0, 0))
+        self._blocks, self._curvature = blocks, np.empty((0, 0))
 
     def explore(self, model: Model, prior: Prior, starts: list[Parameters]) -> Parameters:
         """Return the maximum a posteriori, climbing from each of `starts`."""
@@ -118,32 +118,23 @@ class Search:
         self._curvature = summit.curvature
         return start.like(summit.position)
 
-    def widen(self, model: Model, prior: Prior, start: Parameters, sd: Floats) -> Parameters:
-        """Return the maximum near `start` with more noise coefficients, a priori N(0, `sd`²)."""
-
-        def extended(parameters: Parameters, more: Floats) -> Parameters:
-            return parameters._replace(noise=np.append(parameters.noise, more))
-
-        zeros = np.zeros_like(sd)
-        prior = Prior(*map(extended, prior, (zeros, 1 / sd**2, -8 * sd, 8 * sd)))
-        return self.explore(model, prior, [extended(start, zeros)])
-
-    def solver(self, model: Model, at: Parameters) -> Solver:
-        """Condition `model` on its observations."""
-        self._progress.check()
-        if self._exact:
-            return Exact(model, at)
-        return Local(model, at, self._evidence(model, at).coefficients)
-
     def left_out(self, model: Model, at: Parameters) -> Floats:
         """Return the mean and variance (2, n) of each target given all the others."""
         reached = self._reached()
-        return self.solver(model, at).leave_one_out(self._progress.part(reached, reached))
+        return self.conclude(model, at)[0].leave_one_out(self._progress.part(reached, reached))
 
-    def log_likelihood(self, model: Model, at: Parameters) -> float:
-        """Return the log marginal likelihood, scaled up if it is summed over only some blocks."""
+    def conclude(self, model: Model, at: Parameters) -> tuple[Solver, float]:
+        """Return `model` conditioned on all its observations, and their log marginal likelihood."""
         self._progress.check()
-        return self._evidence(model, at).value * len(model) / self._evidence.count
+        if self._exact:
+            value = self._evidence(model, at).value
+            self._progress.check()
+            return Exact(model, at), value
+        batches = self._blocks.batches(_FIT_OBSERVATIONS // 4)
+        sums = [Evidence(model.support, part, self._progress).sums(model, at) for part in batches]
+        gram, rest = (np.sum(terms, axis=0) for terms in zip(*sums))
+        value, coefficients = integrate_trend(model, at, gram)
+        return Local(model, at, coefficients), value + float(rest)
 
     def _reached(self) -> float:
         return self._evaluations / (self._evaluations + 60)

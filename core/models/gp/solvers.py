@@ -14,7 +14,7 @@ import numpy as np
 from ...arrays import Floats, Ints
 from ...progress import Progress
 from ..posterior import Inputs
-from .evidence import Coefficients
+from .evidence import Coefficients, integrate_trend
 from .model import Model, Parameters, inverse
 from .supports import mean_correlation
 from .tiles import Tile, Tiles
@@ -132,10 +132,8 @@ class Exact(Solver):
         super().__init__(model, at)
         members = np.arange(len(model))
         precision = self._precision(members, self._diagonal)
-        solved = precision @ model.trend
-        prior = np.diag(np.exp(-at.trend[model.trend_groups]))
-        covariance = inverse(model.trend.T @ solved + prior)
-        self.coefficients = Coefficients(covariance @ (model.target @ solved), covariance)
+        columns = np.column_stack([model.target, model.trend])
+        self.coefficients = integrate_trend(model, at, columns.T @ precision @ columns)[1]
         self._whole = Expert(members, precision @ self._columns(members), precision)
 
     def predict(self, inputs: Inputs, trend: Floats) -> Floats:

@@ -14,8 +14,6 @@ from .noise import NoiseBasis, cover, noise_basis
 
 LEVEL, LINEAR, CURVED = range(3)
 _MEAN_CENTRES, _SPACE_CENTRES, _FEATURE_CENTRES = 4, 9, 6
-# Prior standard deviations of the log noise variance that each kind of variable brings.
-_MEAN_SD, _SPACE_SD, _FEATURE_SD = 1.0, 0.4, 0.3
 
 
 @dataclass(frozen=True)
@@ -94,10 +92,9 @@ class NoiseTerms:
         return cls(tuple(terms), offset)
 
     @property
-    def prior_sd(self) -> Floats:
-        """The prior standard deviation of each coefficient after the constant's."""
-        sizes = [len(term.centre) for term in self.terms]
-        return np.repeat([_MEAN_SD, _SPACE_SD, _FEATURE_SD][: len(sizes)], sizes)
+    def groups(self) -> Ints:
+        """The term to which each column after the constant belongs."""
+        return np.repeat(range(len(self.terms)), [len(term.centre) for term in self.terms])
 
     def __call__(self, inputs: Inputs, mean: Floats) -> Floats:
         variables = _magnitude(mean, self.offset), inputs.xy, inputs.features
@@ -119,7 +116,10 @@ class Proportion:
 
     @classmethod
     def fitted(cls, mean: Floats, response: Floats, within: Within) -> Proportion:
-        """Regress the cells' variances on their predicted `mean` (n,), with a log link."""
+        """Regress the cells' variances on their predicted `mean` (n,), with a log link.
+
+        The coefficients are standard normal a priori.
+        """
         offset = _offset(response)
         x = _magnitude(mean, offset)
         term = _NoiseTerm.over("linear", x, 0)
@@ -127,12 +127,12 @@ class Proportion:
         squares = within.squares / within.pooled if within.squares.any() else within.freedom
 
         def objective(beta: Floats) -> tuple[float, Floats]:
-            log_factor, pull = h @ beta, beta / _MEAN_SD**2
+            log_factor = h @ beta
             scaled = squares * np.exp(-log_factor)
-            value = within.freedom @ log_factor + scaled.sum() + pull @ beta
-            return -0.5 * value, 0.5 * (scaled - within.freedom) @ h - pull
+            value = within.freedom @ log_factor + scaled.sum() + beta @ beta
+            return -0.5 * value, 0.5 * (scaled - within.freedom) @ h - beta
 
-        start, reach = np.zeros(h.shape[1]), np.full(h.shape[1], 8 * _MEAN_SD)
+        start, reach = np.zeros(h.shape[1]), np.full(h.shape[1], 8.0)
         curvature = 0.5 * (h.T * within.freedom) @ h + np.eye(len(start))
         return cls(
             term, offset, ascend(objective, start, curvature, (-reach, reach), 1e-3).position

@@ -34,6 +34,11 @@ class Blocks(NamedTuple):
         kept = np.linspace(0, len(self.members) - 1, count).astype(int)
         return Blocks(self.members[kept], self.own[kept])
 
+    def batches(self, most: int) -> list[Blocks]:
+        """Cut the blocks into batches that own about `most` observations."""
+        cuts = range(most // _BLOCK, len(self.members), most // _BLOCK)
+        return list(map(Blocks, np.split(self.members, cuts), np.split(self.own, cuts)))
+
 
 def one_block(count: int) -> Blocks:
     """Return the blocks of the exact likelihood."""
