@@ -8,7 +8,9 @@ matrices that a trial run on a subset of the candidates passed through.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -17,7 +19,6 @@ from ..models.laplace import WeightPosterior
 from ..models.posterior import Inputs, Posterior
 from ..progress import UNWATCHED, Progress
 from .conditioning import after_measuring
-from .neighbours import squared_norms
 from .variance import predictive_variances
 
 _LOOKS_AHEAD = 0.1, 1.0
@@ -64,16 +65,24 @@ class Screen:
             levels.append(max(float(variances[order[max(rank, _LEAST_WITNESSES)]]), 1e-100))
         return cls(tuple(posteriors), tuple(levels), 1 + _ROUNDING)
 
-    def scores(self, inputs: Inputs) -> Floats:
-        """Score candidates (n,)."""
-        scores = np.zeros(len(inputs))
-        for posterior, level in zip(self.posteriors, self.levels):
-            if isinstance(posterior, WeightPosterior):
-                variances = squared_norms(posterior.whitened(inputs.features))
-            else:
-                variances = posterior.predict(inputs).sd ** 2
-            np.maximum(scores, variances / level, out=scores)
-        return scores
+    def scores(self, features: Floats, locate: Callable[[], Floats]) -> Floats:
+        """Score candidates (n, d). `locate` gives their positions, if the model needs them."""
+        now = self.posteriors[0]
+        if not isinstance(now, WeightPosterior):
+            return now.predict(Inputs(features, locate())).sd ** 2 / self.levels[0]
+        whitened = self._roots @ now.gradients(features).T
+        whitened *= whitened
+        return whitened.reshape(len(self.levels), len(now.root), -1).sum(axis=1).max(axis=0)
+
+    @cached_property
+    def _roots(self) -> Floats:
+        return np.vstack(
+            [
+                posterior.root.T / np.sqrt(level)
+                for posterior, level in zip(self.posteriors, self.levels)
+                if isinstance(posterior, WeightPosterior)
+            ]
+        )
 
     def proven(self, sites: Inputs, variances: Floats, cutoff: float, selection: str) -> int:
         """Count the first picks that no candidate with a score up to `cutoff` could have beaten.

@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from ..arrays import Bools, Floats
+from ..arrays import Bools, Floats, Ints
 from ..errors import PlotScoutError
 from ..parallel import Workers
 from ..progress import Progress
@@ -19,7 +19,7 @@ POOL_SIZE = 1 << 18
 MAX_STRATA = 1000
 _POOL_VALUES = 1 << 24
 
-Score = Callable[[Floats, Floats], Floats]
+Score = Callable[[Block, Ints], Floats]
 
 
 @dataclass(frozen=True)
@@ -75,11 +75,11 @@ def draw_pools(
 def shortlist(
     frame: Frame, score: Score, size: int, seed: int, workers: Workers, progress: Progress
 ) -> tuple[Candidates, float]:
-    """Return the `size` open candidates with the highest `score(values, xy)`, by index.
+    """Return the `size` open candidates with the highest `score(block, rows)`, by index.
 
     Also return a score that no other candidate exceeds; -inf if there is no other. Ties are
-    broken at random, and a score of -inf or NaN rules a candidate out. `score` gets predictors
-    (n, predictors) and map coordinates (n, 2), and must be pure and picklable.
+    broken at random, and a score of -inf or NaN rules a candidate out. `score` gets a block and
+    its open rows (n,), gathers only what it needs, and must be pure and picklable.
     """
     found: list[tuple[Candidates, Floats]] = []
     cutoff = -np.inf
@@ -104,12 +104,7 @@ def shortlist(
 
 def _above(score: Score, cutoff: float, block: Block) -> tuple[Candidates, Floats]:
     rows = np.flatnonzero(block.is_open)
-    if len(rows) == len(block.places):
-        scores = score(block.values.T, block.places.xy())
-    elif len(rows):
-        scores = score(block.values.take(rows, axis=1).T, block.places.xy(rows))
-    else:
-        scores = np.empty(0)
+    scores = score(block, rows) if len(rows) else np.empty(0)
     kept = (scores >= cutoff) & (scores > -np.inf)
     return block.candidates(rows[kept]), scores[kept]
 

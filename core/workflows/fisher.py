@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from ..designs.fisher import PASSES, check_size, fisher_design
 from ..designs.information import Process
 from ..designs.systematic import grid_design
 from ..errors import check_choice
-from ..geo.frame import Candidates
+from ..geo.frame import Block, Candidates
 from ..geo.grid import Window
 from ..geo.ground import Ground
 from ..geo.places import Pixels
@@ -141,8 +141,8 @@ def _surroundings(run: Run, search: Search, sites: Candidates) -> Candidates:
     return shortlist(frame, score, _NEAR_CANDIDATES, run.seed, run.workers, progress)[0]
 
 
-def _nearness(anchors: cKDTree, ground: Ground, least: float, _: Floats, xy: Floats) -> Floats:
-    distance = anchors.query(ground.space(xy))[0]
+def _nearness(anchors: cKDTree, ground: Ground, least: float, block: Block, rows: Ints) -> Floats:
+    distance = anchors.query(ground.space(block.places.xy(rows)))[0]
     return np.where(distance < least, -np.inf, -distance)
 
 

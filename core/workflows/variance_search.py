@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from ..arrays import Bools, Floats
+from ..arrays import Bools, Floats, Ints
 from ..designs.conditioning import after_measuring
 from ..designs.outliers import Bulk
 from ..designs.screening import Screen
 from ..designs.variance import maximum_variance
 from ..geo.encoding import Encoder
-from ..geo.frame import Candidates
+from ..geo.frame import Block, Candidates
 from ..geo.ground import Ground
 from ..geo.pool import shortlist
 from ..geo.proximity import Proximity
@@ -25,7 +26,7 @@ from .search import Search
 MOST_GP_PASSES = 3
 """A pass with a Gaussian process costs as much as a map, and proves few picks."""
 
-_CHUNK = 1 << 14
+_CHUNK_VALUES = 1 << 15
 
 
 def search_variance(
@@ -158,16 +159,25 @@ class _Score:
     bulk: Bulk | None
     taken: _Taken | None
 
-    def __call__(self, values: Floats, xy: Floats) -> Floats:
-        scores = np.empty(len(values))
-        for start in range(0, len(values), _CHUNK):
-            chunk = slice(start, start + _CHUNK)
-            scores[chunk] = self.screen.scores(self.encoder.inputs(values[chunk], xy[chunk]))
-        rows = np.flatnonzero(scores > self.screen.floor)
+    def __call__(self, block: Block, rows: Ints) -> Floats:
+        scores = np.empty(len(rows))
+        step = max(256, _CHUNK_VALUES // (len(self.encoder.names) + 1))
+        for start in range(0, len(rows), step):
+            chunk = rows[start : start + step]
+            scores[start : start + step] = self.screen.scores(
+                self._features(block, chunk), partial(self._positions, block, chunk)
+            )
+        kept = np.flatnonzero(scores > self.screen.floor)
         if self.bulk:
-            rows = rows[~self.bulk.excludes(self.encoder.features(values[rows]))]
-        if self.taken and len(rows):
-            rows = rows[~self.taken.covers(xy[rows])]
-        listed = np.full(len(values), -np.inf)
-        listed[rows] = scores[rows]
+            kept = kept[~self.bulk.excludes(self._features(block, rows[kept]))]
+        if self.taken and len(kept):
+            kept = kept[~self.taken.covers(block.places.xy(rows[kept]))]
+        listed = np.full(len(rows), -np.inf)
+        listed[kept] = scores[kept]
         return listed
+
+    def _features(self, block: Block, rows: Ints) -> Floats:
+        return self.encoder.features(block.values.take(rows, axis=1).T)
+
+    def _positions(self, block: Block, rows: Ints) -> Floats:
+        return self.encoder.ground.plane(block.places.xy(rows))

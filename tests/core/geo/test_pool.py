@@ -38,8 +38,8 @@ def workers():
         yield Workers(executor, 3)
 
 
-def first_band(values, xy):
-    return np.round(values[:, 0])
+def first_band(block, rows):
+    return np.round(block.values[0, rows])
 
 
 def test_keys_are_uniform_and_unrelated_between_neighbours_and_seeds():
