@@ -19,6 +19,8 @@ Value = TypeVar("Value")
 MAX_THREADS = 8
 CONNECT_SECONDS = 5
 _POLL_SECONDS = 0.2
+# Tasks start few and grow in number, so that early results can cut down what later ones return.
+_FIRST_AHEAD = 3
 
 
 @dataclass(frozen=True)
@@ -47,7 +49,7 @@ class Workers:
         upcoming = iter(items)
         try:
             for done in range(total):
-                while len(pending) < min(self.ahead, total - done):
+                while len(pending) < min(self.ahead, done + _FIRST_AHEAD, total - done):
                     pending.append(self.executor.submit(function, next(upcoming)))
                 while not wait([pending[0]], _POLL_SECONDS).done:
                     progress.check()

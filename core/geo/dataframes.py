@@ -31,6 +31,12 @@ def split_source(source: str | os.PathLike[str]) -> tuple[str, str | None]:
 def open_layer(source: LayerLike | None, parameter: str) -> Layer:
     """Return the layer that the user gave as `parameter`."""
     if isinstance(source, Layer):
+        if source.xy is None and source.shapes is None:
+            raise PlotScoutError(
+                f"{source.name!r} is a table with no geometry. In QGIS, load it with Layer, "
+                "Add Layer, Add Delimited Text Layer, and choose its X and Y fields and coordinate "
+                "system. In Python, use plotscout.read_table(path, x=..., y=..., crs=...)."
+            )
         return source
     if isinstance(source, (str, os.PathLike)):
         return _read_file(*split_source(source), parameter)

@@ -123,7 +123,7 @@ class Grid:
         if width * height > MAX_NEW_PIXELS:
             raise PlotScoutError(
                 f"{parameter} is {size:g}, which gives {width:,.0f} by {height:,.0f} pixels over "
-                f"{bounds}. The limit is {MAX_NEW_PIXELS:,}. The size is in map units: "
+                f"{bounds}, and the limit is {MAX_NEW_PIXELS:,}. The size is in map units: "
                 f"try {round_size(bounds, 1_000_000):g}."
             )
         left, top = (origin + (low + np.array([0, height])) * size).tolist()

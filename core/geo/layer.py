@@ -123,7 +123,7 @@ class Layer:
         Each part of a multipoint becomes a feature. A polygon stands at its centre.
         """
         if self.shapes is None:
-            return self, self._require_xy()
+            return self, self._plain_points()
         parts = [
             (row, part)
             for row, shape in enumerate(self.shapes)
@@ -136,7 +136,7 @@ class Layer:
     def bounds(self) -> Bounds:
         """Return the extent. A layer with no geometry at all is refused."""
         if self.shapes is None:
-            corners = self._require_xy()
+            corners = self._plain_points()
         else:
             corners = np.array([shape.bounds for shape in self.shapes if shape]).reshape(-1, 2)
         if np.isnan(corners).all():
@@ -151,7 +151,7 @@ class Layer:
         if self.crs is None or crs is None or self.crs.wkt == crs.wkt:
             return self
         if self.shapes is None:
-            xy = reproject(self._require_xy(), self.crs, crs)
+            xy = reproject(self._plain_points(), self.crs, crs)
             moved, lost = replace(self, xy=xy, crs=crs), bool(np.isnan(xy).all())
         else:
             shapes = map_coordinates(self.shapes, lambda xy: reproject(xy, self.crs, crs))
@@ -165,14 +165,8 @@ class Layer:
             )
         return moved
 
-    def _require_xy(self) -> Floats:
-        if self.xy is None:
-            raise PlotScoutError(
-                f"{self.name!r} is a table with no geometry. In QGIS, load it with Layer, "
-                "Add Layer, Add Delimited Text Layer, and choose its X and Y fields and coordinate "
-                "system. In Python, use plotscout.read_table(path, x=..., y=..., crs=...)."
-            )
-        return self.xy
+    def _plain_points(self) -> Floats:
+        return np.full((len(self), 2), np.nan) if self.xy is None else self.xy
 
 
 def _kind(type_: type) -> type:

@@ -15,13 +15,13 @@ from ..geo.crs import Located, common_crs
 from ..geo.dataframes import LayerLike, open_layer
 from ..geo.encoding import Predictor
 from ..geo.frame import Frame
-from ..geo.grid import Bounds, Crs, Grid, round_size
+from ..geo.grid import Bounds, Crs, Grid, Window, round_size
 from ..geo.ground import Ground
 from ..geo.inspection import inspect_bands
 from ..geo.layer import Layer, unique_names
 from ..geo.places import Pixels, Points
 from ..geo.raster import Raster, RasterLike, open_raster
-from ..geo.region import open_region
+from ..geo.region import Region, open_region
 from ..geo.stack import RastersLike, RasterStack, open_rasters
 from ..progress import Progress
 
@@ -237,11 +237,10 @@ def build_frame(
     limits: list[Constraint] = []
     window = grid.whole if grid else None
     if area is not None:
-        bounds = area.bounds()
-        limits.append(InRegion("outside AREA", open_region(area, grid, progress), wanted=True))
-        window = grid.window(bounds) if grid else None
-        if grid and not window:
-            raise PlotScoutError(_misses(area.name, bounds, grid.bounds))
+        area.bounds()
+        region = open_region(area, grid, progress)
+        limits.append(InRegion("outside AREA", region, wanted=True))
+        window = _area_window(area.name, region, grid) if grid and points is None else None
     if "MASK" in roles:
         limits.append(InMask("outside MASK", roles["MASK"]))
     rules = stack, roles.get("STRATA"), roles.get("SIZE"), tuple(limits)
@@ -252,6 +251,19 @@ def build_frame(
     blocks = [Pixels(grid, each) for each in (stack.blocks(window) if stack else window.blocks())]
     unlisted = grid.height * grid.width - window.height * window.width
     return Frame(blocks, ground, grid, *rules, unlisted=unlisted)
+
+
+def _area_window(name: str, region: Region, grid: Grid) -> Window:
+    window = grid.window(region.bounds)
+    if window is None:
+        raise PlotScoutError(_misses(name, region.bounds, grid.bounds))
+    pixels = sum(polygon.area for polygon in region.polygons) / grid.pixel_area
+    if pixels < 0.999:
+        raise PlotScoutError(
+            f"{name!r} covers only {pixels:.2g} of a pixel. Give an AREA that is larger than a "
+            "pixel, or finer rasters."
+        )
+    return window
 
 
 def _plots(
