@@ -5,7 +5,7 @@ export PYTHONDONTWRITEBYTECODE = 1
 export RUFF_NO_CACHE = true
 PYTHON = "$(PLOTSCOUT_CACHE)/venv/bin/python"
 
-.PHONY: help demo test test-ltr lint zip reproduce bench setup
+.PHONY: help demo test test-ltr lint docs zip reproduce bench setup
 
 help: ## List the targets
 	@sed -nE 's/^([a-z-]+):.* ## (.*)/make \1\t\2/p' Makefile | expand -t 18
@@ -20,11 +20,15 @@ test: setup ## Run the tests; ARGS="-k lpm" goes to pytest
 test-ltr: ## The same under QGIS 3.44, in a Debian 13 root that is built once
 	tools/ltr python -m pytest $(ARGS)
 
-lint: setup ## Check style, types and Qt6 spellings
+lint: setup ## Check style, types, Qt6 spellings and that the reference is current
 	$(PYTHON) -m ruff check .
 	$(PYTHON) -m ruff format --check .
 	tools/typecheck
 	$(PYTHON) tools/check_qt6.py
+	$(PYTHON) tools/reference.py --check
+
+docs: setup ## Write the algorithm reference from the algorithms
+	$(PYTHON) tools/reference.py
 
 zip: ## Build the plugin's zip in dist/
 	@command -v python3 >/dev/null || tools/setup run

@@ -35,7 +35,11 @@ def row(parameter) -> str:
         name = f"**{name}**"
     elif flags & parameter.Flag.FlagAdvanced:
         name = f"*{name}*"
-    kind = "files" if parameter.metadata().get("files") else KINDS.get(parameter.type(), parameter.type())
+    kind = (
+        "files"
+        if parameter.metadata().get("files")
+        else KINDS.get(parameter.type(), parameter.type())
+    )
     if parameter.type() == "enum":
         kind = "any of " * parameter.allowMultiple() + ", ".join(parameter.options())
     elif parameter.type() == "field":
@@ -45,14 +49,24 @@ def row(parameter) -> str:
 
 
 def markdown(help_text: str) -> str:
-    marks = {r"</?b>": "**", r"</?i>": "*", r"\s*</p>\s*|</?ul>": "\n\n", r"\s*<li>": "\n- ", r"<[^>]+>": ""}
+    marks = {
+        r"</?b>": "**",
+        r"</?i>": "*",
+        r"\s*</p>\s*|</?ul>": "\n\n",
+        r"\s*<li>": "\n- ",
+        r"<[^>]+>": "",
+    }
     for pattern, mark in marks.items():
         help_text = re.sub(pattern, mark, help_text)
     return html.unescape(help_text).strip()
 
 
 def section(algorithm, shared: list[str]) -> str:
-    rows = [row(each) for each in algorithm.parameterDefinitions() if not each.flags() & each.Flag.FlagHidden]
+    rows = [
+        row(each)
+        for each in algorithm.parameterDefinitions()
+        if not each.flags() & each.Flag.FlagHidden
+    ]
     is_model = algorithm.groupId() == "examples"
     about = algorithm.helpContent()["ALG_DESC"] if is_model else algorithm.shortHelpString()
     parts = [f"### {algorithm.name()}", f"**{algorithm.displayName()}**", markdown(about)]
@@ -75,7 +89,10 @@ def page(algorithms) -> str:
     uses = Counter(row(parameter) for each in designs for parameter in each.parameterDefinitions())
     shared = [line for line, count in uses.items() if count == len(designs)]
     index = [f"| {a.group()} | [`{a.id()}`](#{a.name()}) | {a.displayName()} |" for a in algorithms]
-    parts = [INTRODUCTION.strip(), "\n".join(["| Group | Id | In the toolbox |\n|---|---|---|", *index])]
+    parts = [
+        INTRODUCTION.strip(),
+        "\n".join(["| Group | Id | In the toolbox |\n|---|---|---|", *index]),
+    ]
     for group in groups:
         members = [each for each in algorithms if each.groupId() == group]
         parts.append(f"## {members[0].group()}")
