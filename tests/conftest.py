@@ -32,3 +32,11 @@ def qgis():
     from headless import Qgis
 
     return Qgis()
+
+
+@pytest.fixture(scope="session")
+def scene(tmp_path_factory):
+    """A small forest for running every algorithm; see `scene.Scene`."""
+    from scene import Scene
+
+    return Scene(tmp_path_factory.mktemp("scene"))

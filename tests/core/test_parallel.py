@@ -1,0 +1,103 @@
+"""Results are the same for any blocks, any number of workers, and on a real Dask cluster."""
+
+import os
+import signal
+import socket
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import distributed
+import numpy as np
+import pytest
+from geodata import read_raster
+from scene import ALL, call, main_output
+
+import plotscout
+from plotscout import PlotScoutError
+from plotscout.core import parallel
+from plotscout.core.geo import grid, pool
+from plotscout.core.workflows.result import products
+
+pytestmark = pytest.mark.filterwarnings("ignore::plotscout.PlotScoutWarning")
+PARALLEL = [
+    name
+    for name in ALL
+    if name not in ("aggregate", "demoforest", "lidarfeatures", "selectpredictors")
+]
+
+
+def everything(name, scene, folder, **options):
+    """Run a workflow, and return its figures, its layers and its main raster."""
+    raster = name in ("fitplots", "fitcells", "assess", "imagefeatures")
+    files = {main_output(name).lower(): folder / "a.tif"} if raster else {}
+    result = call(name, scene.parameters(name), **files, **options)
+    layers = [dict(each.layer.columns) for each in products(result).values() if each.layer]
+    return dict(result.figures), layers, [read_raster(path) for path in files.values()]
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    """Two worker processes on loopback that can import the checkout as `plotscout`."""
+    folder = tmp_path_factory.mktemp("workers")
+    (folder / "plotscout").symlink_to(Path(plotscout.__file__).parent, target_is_directory=True)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.syspath_prepend(folder)
+        options = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": str(folder)}
+        with distributed.LocalCluster(n_workers=2, threads_per_worker=1, **options) as started:
+            yield started
+
+
+@pytest.mark.parametrize("name", PARALLEL)
+def test_blocks_and_workers_do_not_matter(name, scene, tmp_path, monkeypatch):
+    monkeypatch.setattr(pool, "POOL_SIZE", 600)
+    expected = everything(name, scene, tmp_path)
+    for pixels, workers in (64, 1), (300, 5):
+        monkeypatch.setattr(grid, "BLOCK_PIXELS", pixels)
+        with ThreadPoolExecutor(workers) as executor:
+            np.testing.assert_equal(everything(name, scene, tmp_path, executor=executor), expected)
+
+
+@pytest.mark.parametrize("name", PARALLEL)
+def test_a_cluster_gives_the_same(name, scene, cluster, tmp_path):
+    found = everything(name, scene, tmp_path, scheduler=cluster.scheduler_address)
+    np.testing.assert_equal(found, everything(name, scene, tmp_path))
+
+
+@pytest.mark.parametrize("name", ["lpm", "compare"])
+def test_a_worker_killed_mid_run_changes_nothing(name, scene, cluster, tmp_path, monkeypatch):
+    monkeypatch.setattr(grid, "BLOCK_PIXELS", 16)
+    with distributed.Client(cluster, set_as_default=False) as client:
+        client.wait_for_workers(2)
+        victims = list(client.run(os.getpid).values())[:1]
+
+        class Killer(plotscout.Progress):
+            def show(self, fraction):
+                if fraction > 0.15 and victims:
+                    os.kill(victims.pop(), signal.SIGKILL)
+
+        found = everything(name, scene, tmp_path, executor=client.get_executor(), progress=Killer())
+    assert not victims
+    np.testing.assert_equal(found, everything(name, scene, tmp_path))
+
+
+def test_the_algorithms_take_a_schedulers_address(qgis, scene, cluster):
+    parameters = scene.parameters("lpm")
+    remote = qgis.run("lpm", **parameters, SCHEDULER=cluster.scheduler_address)
+    assert qgis.rows(remote["OUTPUT"]) == qgis.rows(qgis.run("lpm", **parameters)["OUTPUT"])
+
+
+def test_an_unreachable_scheduler(scene, monkeypatch):
+    monkeypatch.setattr(parallel, "CONNECT_SECONDS", 0.5)
+    with socket.socket() as reserved:
+        reserved.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{reserved.getsockname()[1]}"
+        with pytest.raises(PlotScoutError, match=f"No Dask scheduler answered at {address}"):
+            call("lpm", scene.parameters("lpm"), scheduler=address)
+
+
+def test_a_cluster_without_workers(scene):
+    with (
+        distributed.LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address=None) as empty,
+        pytest.raises(PlotScoutError, match="has no workers"),
+    ):
+        call("lpm", scene.parameters("lpm"), scheduler=empty.scheduler_address)
