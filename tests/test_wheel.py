@@ -21,8 +21,8 @@ def run(*command, folder):
 
 def wheel(folder):
     """Build from a copy, through a source distribution, to leave the checkout clean."""
-    copy = shutil.copytree(ROOT, folder / "copy", ignore=shutil.ignore_patterns(".*", "dist"))
-    run(sys.executable, "-m", "build", "--outdir", folder, copy, folder=folder)
+    source = shutil.copytree(ROOT, folder / "source", ignore=shutil.ignore_patterns(".*", "dist"))
+    run(sys.executable, "-m", "build", "--outdir", folder, source, folder=folder)
     [built] = folder.glob("*.whl")
     return built
 
