@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,7 @@ from qgis.PyQt.QtCore import QByteArray, QDate, QDateTime, QTime
 from ..core.errors import PlotScoutError
 from ..core.geo.crs import parse_crs
 from ..core.geo.layer import Layer, as_column
+from ..core.geo.point_table import read_points
 from ..core.geo.raster import RasterSource
 from ..core.progress import Progress
 from .parameters import Parameter
@@ -32,6 +34,7 @@ from .validation import raster_layers, raster_problem, takes_files
 
 _PLAIN = {int, float, str, bool, type(None)}
 _CHECK_EVERY = 5000
+_MANY = 10_000
 
 
 class Reader:
@@ -118,15 +121,22 @@ class Reader:
             chosen = {name.lower() for name in self._chosen_fields(parameter)}
             if chosen <= {name.lower() for name in names}:
                 wanted = [i for i in wanted if names[i].lower() in chosen]
-        ids, rows, geometry = _read_features(source, wanted, self._progress)
-        return Layer(
-            source.sourceName(),
-            {names[i]: _column([row[i] for row in rows]) for i in wanted},
-            crs=parse_crs(_wkt(source.sourceCrs())),
-            ids=np.array(ids, dtype=np.int64),
-            source=self._file(parameter),
-            **geometry,
-        )
+        file, layer = self._file(parameter), None
+        if file and source.featureCount() >= _MANY and self._is_as_stored(parameter):
+            layer = read_points(*file, [names[i] for i in wanted], self._progress)
+        if layer is None:
+            ids, rows, geometry = _read_features(source, wanted, self._progress)
+            columns = {names[i]: _column([row[i] for row in rows]) for i in wanted}
+            layer = Layer("", columns, ids=np.array(ids, dtype=np.int64), **geometry)
+        crs = parse_crs(_wkt(source.sourceCrs()))
+        return replace(layer, name=source.sourceName(), crs=crs, source=file)
+
+    def _is_as_stored(self, parameter: Parameter) -> bool:
+        """Say whether an input is a whole GeoPackage table, with no selection, filter or edits."""
+        if isinstance(self._parameters[parameter.name()], QgsProcessingFeatureSourceDefinition):
+            return False
+        layer = self._as("VectorLayer", parameter)
+        return layer.storageType() == "GPKG" and not layer.subsetString() and not layer.isEditable()
 
     def _chosen_fields(self, parent: Parameter) -> list[str]:
         return [

@@ -9,7 +9,6 @@ import numpy as np
 
 from .arrays import Bools, Floats, Ints
 from .errors import PlotScoutError
-from .geo.grid import Bounds, round_size
 
 MAX_CELLS = 2_000_000
 """The most cells in a table."""
@@ -139,8 +138,8 @@ def _check_size(cells: int, size: float, xy: Floats) -> None:
 
 
 def _too_small(size: float, xy: Floats, fault: str) -> PlotScoutError:
-    bounds = Bounds.of(xy)
+    span = float(np.ptp(xy, axis=0).max()) or 1.0
     return PlotScoutError(
-        f"CELL_SIZE {size:g} {fault}. The points span {bounds}, and the size is in those units: "
-        f"try {round_size(bounds, 10_000):g}."
+        f"CELL_SIZE {size:g} {fault}. The points span {span:g} in the layer's units: "
+        f"try {float(f'{span / 100:.1g}'):g}."
     )

@@ -36,6 +36,7 @@ class Encoder:
 
     Feature j comes from predictor `sources[j]`. It is (value − `centre[j]`) / `spread[j]`, or,
     where `classes[j]` is not NaN, whether the value is that class, less the class's share.
+    The features are then multiplied by `mixing` (features, features), if there is one.
     """
 
     ground: Ground
@@ -44,6 +45,7 @@ class Encoder:
     classes: Floats
     centre: Floats
     spread: Floats
+    mixing: Floats | None = None
 
     @classmethod
     def fit(
@@ -71,8 +73,10 @@ class Encoder:
                 mean = np.average(column, weights=weights)
                 sd = np.sqrt(np.average((column - mean) ** 2, weights=weights))
                 rows.append((name, source, np.nan, mean, sd))
-        sources, *rest = np.array([row[1:] for row in rows]).reshape(-1, 4).T
-        return cls(ground, tuple(row[0] for row in rows), sources.astype(int), *rest)
+        sources, classes, centre, spread = np.array([row[1:] for row in rows]).reshape(-1, 4).T
+        return cls(
+            ground, tuple(row[0] for row in rows), sources.astype(int), classes, centre, spread
+        )
 
     def features(self, values: Floats, dtype: type = float) -> Floats:
         """Encode (..., predictors) as (..., features). NaN stays NaN."""
@@ -82,7 +86,11 @@ class Encoder:
             features[..., j] = np.where(np.isnan(column), np.nan, column == self.classes[j])
         features -= self.centre.astype(dtype)
         features /= self.spread.astype(dtype)
-        return features
+        return features if self.mixing is None else features @ self.mixing.astype(dtype)
+
+    def slopes(self, coefficients: Floats) -> Floats:
+        """Return a linear model's slopes on the features as they were before `mixing`."""
+        return coefficients if self.mixing is None else self.mixing @ coefficients
 
     def inputs(self, values: Floats, xy: Floats) -> Inputs:
         """Return what a model takes for predictors (n, predictors) at map coordinates (n, 2)."""

@@ -23,6 +23,8 @@ Correlation = Callable[[Floats], Floats]
 
 COARSE_BETA = 0.75
 """The β beyond which cells are too coarse. An exponential kernel has it at cells of one length."""
+FEW_CELLS = 30
+"""With fewer cells, the fitted length scale can be ten times the true one."""
 MOST_CELLS, MOST_POINTS = 500, 1_500
 """Beyond these, η is estimated from the cells around the fullest one, with their points thinned."""
 
@@ -52,6 +54,7 @@ class Granularity:
     ratio: float
     beta: float
     bound: ErrorBound | None
+    too_few: bool
 
     @property
     def too_coarse(self) -> bool:
@@ -79,7 +82,7 @@ def check_granularity(
         inside = distance <= 1.01 * radius * np.sqrt(areas[cell] / width**2)
         if inside.any():
             bound = _local_bound(correlation, points[inside], cells.inputs.xy, cell[inside])
-    return Granularity(width, width / summary.length, beta, bound)
+    return Granularity(width, width / summary.length, beta, bound, len(areas) < FEW_CELLS)
 
 
 def kernel_error(correlation: Correlation, radius: float, length: float) -> float:

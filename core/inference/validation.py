@@ -15,7 +15,8 @@ from ..models.ridge import Ridge, leave_one_out
 from ..progress import UNWATCHED, Progress
 
 FOLDS = 10
-LEAVE_ONE_OUT = "Leave-one-out"
+MOST_REFITTED = 300
+LEAVE_ONE_OUT, BLOCKS = "Leave-one-out", "Spatial blocks"
 
 Refit = Callable[[Inputs, Floats], Posterior]
 
@@ -99,28 +100,37 @@ def cross_validate(
     floor: float = -np.inf,
     progress: Progress = UNWATCHED,
 ) -> list[Validation]:
-    """Validate a fit value by value, then by spatial blocks unless all lie in one place.
+    """Validate a fit among its data, then by spatial blocks unless nearly all lie in one place.
 
-    A Gaussian process does both in closed form, at its fitted hyperparameters. Ridge has a closed
-    form for the first; the perceptron has none, and takes interleaved folds. Both need `refit`.
-    Forecasts are raised to `floor`, as the maps are.
+    The first result is the one to quote. A Gaussian process has closed forms at its fitted
+    hyperparameters. On few plots with predictors these flatter it, pure noise reaching an R² of
+    0.3, so it is then refitted by folds if `refit` is given, and leave-one-out comes last.
+    Ridge and the perceptron need `refit`. Forecasts are raised to `floor`, as the maps are.
     """
-    first, second = progress.part(0, 0.5), progress.part(0.5, 1)
-    if isinstance(posterior, GaussianProcess):
-        forecasts = {LEAVE_ONE_OUT: posterior.leave_one_out(first)}
-    elif isinstance(posterior, Ridge):
-        forecasts = {LEAVE_ONE_OUT: _ridge_left_out(posterior, inputs, observed)}
+    process = posterior if isinstance(posterior, GaussianProcess) else None
+    if process and not (inputs.features.size and len(observed) <= MOST_REFITTED):
+        refit = None
+
+    def held_out(groups: Ints, progress: Progress) -> Forecast:
+        if refit:
+            return _refitted(refit, inputs, observed, groups, progress)
+        if process:
+            return process.hold_out(groups, progress)
+        raise TypeError("Only a Gaussian process can be validated without `refit`.")
+
+    forecasts = {}
+    if isinstance(posterior, Ridge):
+        forecasts[LEAVE_ONE_OUT] = _ridge_left_out(posterior, inputs, observed)
+    elif process and not refit:
+        forecasts[LEAVE_ONE_OUT] = process.leave_one_out(progress.part(0, 0.5))
     else:
         folds = np.arange(len(observed)) % FOLDS
-        forecasts = {f"{folds.max() + 1}-fold": _refitted(refit, inputs, observed, folds, first)}
+        forecasts[f"{folds.max() + 1}-fold"] = held_out(folds, progress.part(0, 0.5))
     blocks = spatial_blocks(inputs.xy)
-    sizes = np.bincount(blocks)
-    if sizes.max() <= len(observed) - 2:
-        forecasts[f"{np.count_nonzero(sizes)} spatial blocks"] = (
-            posterior.hold_out(blocks, second)
-            if isinstance(posterior, GaussianProcess)
-            else _refitted(refit, inputs, observed, blocks, second)
-        )
+    if np.bincount(blocks).max() <= len(observed) - 2:
+        forecasts[BLOCKS] = held_out(blocks, progress.part(0.5, 1))
+    if process and refit:
+        forecasts[f"{LEAVE_ONE_OUT}, parameters fixed"] = process.leave_one_out(progress.part(1, 1))
     return [
         Validation(scheme, observed, clipped(forecast, floor))
         for scheme, forecast in forecasts.items()
@@ -134,13 +144,14 @@ def _ridge_left_out(ridge: Ridge, inputs: Inputs, observed: Floats) -> Forecast:
 
 
 def _refitted(
-    refit: Refit | None, inputs: Inputs, observed: Floats, folds: Ints, progress: Progress
+    refit: Refit, inputs: Inputs, observed: Floats, folds: Ints, progress: Progress
 ) -> Forecast:
-    if refit is None:
-        raise TypeError("Only a Gaussian process can be validated without `refit`.")
     moments = np.empty((2, len(observed)))
     for fold in np.unique(folds):
         progress.update(fold / FOLDS)
         out = folds == fold
-        moments[:, out] = refit(inputs[~out], observed[~out]).predict(inputs[out])
+        if np.ptp(observed[~out]):
+            moments[:, out] = refit(inputs[~out], observed[~out]).predict(inputs[out])
+        else:
+            moments[:, out] = [[observed[~out][0]], [observed.std()]]
     return with_bounds(Prediction(*moments))

@@ -83,7 +83,7 @@ def validation_section(validations: Sequence[Validation], label: str, unit: str)
     if unit == "cell":
         text += " These are errors of cell summaries, which vary less than single observations."
     chart = Chart(
-        partial(_draw_validation, validations), f"Observed against predicted, for {label}."
+        partial(_draw_validation, validations[:2]), f"Observed against predicted, for {label}."
     )
     parts: list[str | Table | Chart] = [text, Table(header, rows), chart]
     if len(validations[0].observed) >= 60:
@@ -103,7 +103,7 @@ def parameter_section(posterior: Posterior, encoder: Encoder) -> Section:
     if isinstance(posterior, GaussianProcess):
         summary = posterior.summary
         rows, scale = _process_rows(summary, encoder.ground), summary.scale
-        slopes, lengths = summary.coefficients, summary.feature_lengths
+        slopes, lengths = encoder.slopes(summary.coefficients), summary.feature_lengths
     elif isinstance(posterior, WeightPosterior):
         rows = [
             ("Standard deviation of the noise", posterior.beta**-0.5),
@@ -136,11 +136,11 @@ def granularity_section(granularity: Granularity) -> Section:
     if granularity.bound:
         rows.append(("Error bound η, as published", granularity.bound.published))
         rows.append(("Error bound η, sharpened", granularity.bound.sharpened))
-    judgement = (
-        "The cells are too coarse to show the pattern inside them."
-        if granularity.too_coarse
-        else "The cells are fine enough for the fitted pattern."
-    )
+    judgement = "The cells are fine enough for the fitted pattern."
+    if granularity.too_coarse:
+        judgement = "The cells are too coarse to show the pattern inside them."
+    elif granularity.too_few:
+        judgement = "There are too few cells to tell whether they are fine enough."
     text = (
         f"{judgement} β is the most that the correlation of two observations changes when both are "
         "moved to their cells' centres. Patterns much smaller than a cell cannot be seen at all."

@@ -15,6 +15,7 @@ from ..geo.encoding import Encoder
 from ..geo.footprints import Footprints, find_footprints
 from ..geo.layer import Layer
 from ..geo.stack import RasterStack
+from ..inference.speckle import damping
 from ..models.gp import MAX_OBSERVATIONS, Cells
 from ..models.posterior import Inputs
 from ..progress import Progress
@@ -207,18 +208,27 @@ def _as_density(table: CellTable, progress: Progress) -> CellTable:
 
 
 def _encoder(table: CellTable, stack: RasterStack, study: Study, progress: Progress) -> Encoder:
-    """Learn the predictors' scales and classes from pixels in the cells."""
+    """Learn the predictors' scales, classes and speckle from pixels in the cells."""
     for step in len(table) // _SCALING_CELLS + 1, 1:
         some = table.footprints[np.arange(0, len(table), step)]
-        values = stack.sample(some.samples(4, study.crs).reshape(-1, 2), progress.part(0, 0))
-        values = values[~np.isnan(values).any(axis=1)]
+        runs = _pixel_runs(stack, some.samples(4, study.crs).reshape(-1, 2), progress.part(0, 0))
+        values = runs[1][~np.isnan(runs[1]).any(axis=1)]
         if len(values):
-            return Encoder.fit(study.predictors, values, study.ground, progress)
+            encoder = Encoder.fit(study.predictors, values, study.ground, progress)
+            return replace(encoder, mixing=damping(encoder.features(runs)))
     raise PlotScoutError(
         f"No cell of {table.layer.name!r} has data in all the rasters. The cells span "
         f"{table.footprints.bounds(study.crs)}, and the rasters span {stack.grid.bounds}. "
         "Check whether x and y are swapped, or a layer has the wrong coordinate system."
     )
+
+
+def _pixel_runs(stack: RasterStack, xy: Floats, progress: Progress) -> Floats:
+    """Read runs (3, n, bands) of three pixels through points, by turns across and down."""
+    rows, cols = stack.grid.to_pixels(xy)
+    steps, down = np.array([[-1], [0], [1]]), np.arange(len(xy)) % 2
+    places = stack.grid.to_map(rows + steps * down, cols + steps * (1 - down))
+    return stack.sample(places.reshape(-1, 2), progress).reshape(3, len(xy), -1)
 
 
 def _averages(

@@ -8,7 +8,7 @@ from dataclasses import asdict
 import numpy as np
 
 from ..geo.encoding import Encoder
-from ..inference.validation import Validation
+from ..inference.validation import BLOCKS, Validation
 from ..models.gp import GaussianProcess
 from ..models.laplace import WeightPosterior
 from ..models.posterior import Posterior
@@ -16,6 +16,8 @@ from ..report.fit import verdict
 from .run import Run
 
 _LEAST_R2 = 0.02
+_CHANCE_R2 = 3.84
+"""One useless predictor in twenty reaches this R² times the number of observations."""
 _LEAST_COVERAGE = 0.9
 
 
@@ -23,8 +25,9 @@ def record_fit(run: Run, posterior: Posterior, encoder: Encoder) -> None:
     """Keep the fitted values, and how the predictors were standardised for them."""
     run.figures["length_scale"] = None
     if isinstance(posterior, GaussianProcess):
-        run.fitted.update(asdict(posterior.summary))
-        run.figures["length_scale"] = posterior.summary.length
+        summary = posterior.summary
+        run.fitted.update(asdict(summary), coefficients=encoder.slopes(summary.coefficients))
+        run.figures["length_scale"] = summary.length
     elif isinstance(posterior, WeightPosterior):
         run.fitted.update(alpha=posterior.alpha, beta=posterior.beta, weights=posterior.weights)
     run.fitted.update(
@@ -34,16 +37,17 @@ def record_fit(run: Run, posterior: Posterior, encoder: Encoder) -> None:
 
 def record_validation(run: Run, validations: Sequence[Validation], label: str, unit: str) -> None:
     """Give the headline figures of `cross_validate`, and warn of a poor fit."""
-    near, far = validations[0], validations[1] if len(validations) > 1 else None
+    near, far = validations[0], next((v for v in validations if v.scheme == BLOCKS), None)
     for figure in "rmse", "r2", "coverage":
         run.figures[figure] = getattr(near, figure)
         run.figures[f"block_{figure}"] = getattr(far, figure) if far else None
     run.figures["log_score"] = near.log_score
     run.progress.info(verdict(near, label, unit))
-    if near.r2 < _LEAST_R2:
+    if near.r2 < max(_LEAST_R2, _CHANCE_R2 / len(near.observed)):
         run.progress.warn(
-            f"The fit is no better than the mean: its cross-validated R² for {label} is "
-            f"{near.r2:.2f}. Do not rely on patterns in the map. Try other predictors or more data."
+            f"The fit is no better than the mean, beyond chance: its cross-validated R² for "
+            f"{label} is {near.r2:.2f}. Do not rely on patterns in the map. "
+            "Try other predictors or more data."
         )
     chance = 2 * np.sqrt(0.95 * 0.05 / len(near.observed))
     if near.coverage < min(_LEAST_COVERAGE, 0.95 - chance):

@@ -119,6 +119,11 @@ def _granularity(
             f"wide, and it changes over about {number(process.summary.length)} m. The map cannot "
             "show what happens inside a cell. Use smaller cells if you can."
         )
+    elif found.too_few:
+        run.progress.warn(
+            f"With only {len(table)} cells, it is hard to tell how fast the variable changes, and "
+            "the cells may be too coarse for it. Use smaller cells if you can."
+        )
     return found
 
 

@@ -12,6 +12,7 @@ from ..geo.grid import Bounds
 from ..inference.validation import Validation, cross_validate
 from ..models.fitting import fit_model
 from ..models.gp import KERNELS, NOISES, GaussianProcess
+from ..progress import Progress
 from ..report import fit as sections
 from ..report.page import Report, Section
 from .fit_summary import record_fit, record_validation
@@ -58,16 +59,13 @@ def fitplots(run: Run, options: ModelOptions, data: StudyOptions, where: Surface
         options.field,
         options.model,
         rng=run.rng,
-        progress=progress.part(0.05, 0.45),
+        progress=progress.part(0.05, 0.3),
         kernel=options.kernel,
         noise=options.noise,
         replicates_field=options.replicates_field,
     )
-    floor, checking = floor_of(fit.response, clip=where.clip), progress.part(0.45, 0.6)
-    refit = partial(fit_model, options.model, rng=run.rng, progress=checking.part(0, 0))
-    validations = cross_validate(
-        fit.posterior, fit.inputs, fit.response, refit=refit, floor=floor, progress=checking
-    )
+    floor = floor_of(fit.response, clip=where.clip)
+    validations = _validate(run, options, fit, floor, progress.part(0.3, 0.6))
     run.figures["plot_count"] = len(fit.plots)
     record_fit(run, fit.posterior, fit.encoder)
     record_validation(run, validations, options.field, "plot")
@@ -87,6 +85,24 @@ def _check(options: ModelOptions, data: StudyOptions) -> None:
             f"MODEL is {options.model}, which gives every plot the same noise. Choose gp, or set "
             "NOISE to constant and leave REPLICATES_FIELD unset."
         )
+
+
+def _validate(
+    run: Run, options: ModelOptions, fit: PlotFit, floor: float, progress: Progress
+) -> list[Validation]:
+    again = partial(
+        fit_model,
+        options.model,
+        kernel=options.kernel,
+        noise=options.noise,
+        rng=run.rng,
+        progress=progress.part(0, 0),
+    )
+    # A refitted model would not know how many measurements a held-out value averages.
+    refit = None if options.replicates_field else again
+    return cross_validate(
+        fit.posterior, fit.inputs, fit.response, refit=refit, floor=floor, progress=progress
+    )
 
 
 def _widened(bounds: Bounds) -> Bounds:
@@ -129,6 +145,6 @@ def _method(options: ModelOptions, fit: PlotFit, seed: int) -> str:
     return (
         f"{start} a Gaussian process with {trend}spatial correlation by the "
         f"{sections.KERNEL_NAMES[options.kernel]} kernel. The noise variance "
-        f"{_NOISE_MODELS[options.noise]}. Parameters were fitted by maximum a posteriori, and held "
-        f"fixed in cross-validation.{sections.solver_sentence(fit.posterior.summary)}"
+        f"{_NOISE_MODELS[options.noise]}. Parameters were fitted by maximum a posteriori."
+        f"{sections.solver_sentence(fit.posterior.summary)}"
     )
