@@ -1,4 +1,4 @@
-"""Fit cells (x, y, value) with GPBoost's Vecchia approximation, and predict pixels (x, y, truth)."""
+"""Fit cells (x, y, value) by GPBoost's Vecchia method, and predict pixels (x, y, truth)."""
 
 import json
 import sys

@@ -131,7 +131,8 @@ class Model:
 
     def _kernels(self, at: Parameters, separation: Floats, a: Floats, b: Floats) -> Floats:
         total = mean_correlation(self.kernel, separation, np.exp(at.length))
-        total = np.multiply(total, np.exp(at.variance), dtype=float)
+        total = total.astype(float, copy=False)
+        total *= np.exp(at.variance)
         if self.features.size:
             lengths = np.exp(at.feature_lengths)
             total += np.exp(at.feature_variance) * feature_correlation(a / lengths, b / lengths)

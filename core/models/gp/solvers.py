@@ -6,10 +6,12 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg.blas import dtrmm
 
 from ...arrays import Floats, Ints
 from ...progress import Progress
@@ -22,8 +24,8 @@ from .vecchia import shuffled
 
 _CHUNK = 2**15
 _TILED_ABOVE = 500
-_EXACT_NEAREST, _EXACT_REACH = 192, 1.7
-_LOCAL_NEAREST, _LOCAL_REACH = 128, 1.35
+_EXACT_NEAREST, _EXACT_REACH = 144, 1.6
+_LOCAL_NEAREST, _LOCAL_REACH = 100, 1.2
 _RESIDUAL_NOISE = 1e-4
 _CORRELATION_SUBSET = 1_500
 
@@ -79,21 +81,30 @@ class Solver(ABC):
         precision = self._precision(members, self._diagonal[members])
         return Expert(members, precision @ self._columns(members), precision)
 
-    def _moments(self, expert: Expert, cross: Floats, trend: Floats, prior: Floats) -> Floats:
-        """Apply equations 2.41 and 2.42 of Rasmussen and Williams (2006)."""
-        fitted = cross @ expert.weights
+    def _moments(
+        self, expert: Expert, cross: Callable[[slice], Floats], trend: Floats, prior: Floats | float
+    ) -> Floats:
+        """Apply equations 2.41 and 2.42 of Rasmussen and Williams (2006).
+
+        `cross` gives the covariances with the members for a slice of the places.
+        """
+        # With its diagonal halved, one triangle gives the quadratic form at half the cost.
+        triangle = expert.precision.copy()
+        triangle.flat[:: len(triangle) + 1] /= 2
+        fitted, explained = np.empty((len(trend), expert.weights.shape[1])), np.empty(len(trend))
+        for part in _parts(len(trend), len(triangle)):
+            k = cross(part)
+            fitted[part] = k @ expert.weights
+            explained[part] = _row_dot(dtrmm(2.0, triangle.T, k.T).T, k)
         left = trend - fitted[:, 1:]
-        variance = prior - _row_dot(cross @ expert.precision, cross)
-        variance += _row_dot(left @ self.coefficients.covariance, left)
+        variance = prior - explained + _row_dot(left @ self.coefficients.covariance, left)
         return np.array([fitted[:, 0] + trend @ self.coefficients.mean, np.maximum(variance, 0)])
 
     def _ask(self, expert: Expert, inputs: Inputs, trend: Floats) -> Floats:
-        moments = np.empty((2, len(inputs)))
-        prior = np.array(self.model.point_variance(self.at))
-        for part in _parts(len(inputs), len(expert.members)):
-            cross = self.model.towards(self.at, inputs[part], expert.members)
-            moments[:, part] = self._moments(expert, cross, trend[part], prior)
-        return moments
+        def cross(part: slice) -> Floats:
+            return self.model.towards(self.at, inputs[part], expert.members)
+
+        return self._moments(expert, cross, trend, self.model.point_variance(self.at))
 
     def _covariance(
         self, expert: Expert, a: Inputs, trend_a: Floats, b: Inputs, trend_b: Floats
@@ -245,7 +256,7 @@ class Local(Solver):
             progress.check()
             expert = self._expert(others[tile.members])
             cross = model.between(at, held[rows], expert.members)
-            return self._moments(expert, cross, model.trend[held[rows]], prior[rows])
+            return self._moments(expert, cross.__getitem__, model.trend[held[rows]], prior[rows])
 
         xy = model.support.xy
         return Tiles(xy[others], _LOCAL_NEAREST, _LOCAL_REACH).blend(xy[held], evaluate)

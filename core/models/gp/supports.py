@@ -140,7 +140,7 @@ class _Shapes:
         dx2, dy2 = dx * dx, dy * dy
         squared = dx2 + dy2
         variance = (xx * dx2 + yy * dy2 + 2 * xy * dx * dy) / (squared + (1e-9 * spread + 1e-30))
-        near = np.nonzero(squared < _FAR**2 * spread)
+        near = np.unravel_index(np.flatnonzero(squared < _FAR**2 * spread), dx.shape)
 
         def pick(values: Floats) -> Floats:
             return np.broadcast_to(values, dx.shape)[near]
@@ -166,13 +166,14 @@ class _Shapes:
         step = max(1, _CHUNK // self._x.shape[1] ** (1 if other is None else 2))
         for start in range(0, len(dx), step):
             part = slice(start, start + step)
-            x, y = dx[part, None] - self._x[shape[part]], dy[part, None] - self._y[shape[part]]
+            x = dx[part, None] - self._x.take(shape[part], axis=0)
+            y = dy[part, None] - self._y.take(shape[part], axis=0)
             if other is not None:
                 x = (x[:, None] + self._x[other[part], :, None]).reshape(len(x), -1)
                 y = (y[:, None] + self._y[other[part], :, None]).reshape(len(y), -1)
             x *= x
             x += y * y + blur[part, None]
-            mean[part] = np.sqrt(x, out=x).mean(axis=1)
+            mean[part] = np.einsum("ij->i", np.sqrt(x, out=x)) / x.shape[1]
         return mean
 
 

@@ -17,7 +17,9 @@ from ...arrays import Floats, Ints
 from .vecchia import shuffled
 
 _OVERLAP = 0.12
-# Beyond the nearest, ever sparser subsets add a few observations each: they see across gaps.
+# A tile with less than this share of its nearest observations inside it lies in a gap. To see
+# across, it takes a few more from each of ever sparser subsets.
+_FILLED = 0.1
 _FIRST_THINNING, _THINNING, _PER_SUBSET = 4, 6, 24
 # The tiles cover this many times the observations' extent. Places beyond go to the nearest.
 _COVER = 16
@@ -112,10 +114,16 @@ class Tiles:
 
     def _neighbourhoods(self, tree: cKDTree) -> list[Ints]:
         centres = self._centre[self._leaves]
-        found = [tree.query(centres, self._nearest)[1].reshape(len(centres), -1)]
+        nearest = tree.query(centres, self._nearest)[1].reshape(len(centres), -1)
+        inside = np.abs(self._xy[nearest] - centres[:, None]) <= self._half[self._leaves, None]
+        sparse = inside.all(axis=2).mean(axis=1) < _FILLED
+        found = [nearest[sparse]]
         subset = shuffled(tree.n)[: tree.n * _PER_SUBSET // (_FIRST_THINNING * self._nearest)]
         while len(subset) >= _PER_SUBSET // 2:
             count = min(_PER_SUBSET, len(subset))
-            found.append(subset[cKDTree(self._xy[subset]).query(centres, count)[1]])
+            found.append(subset[cKDTree(self._xy[subset]).query(centres[sparse], count)[1]])
             subset = subset[: len(subset) // _THINNING]
-        return [np.unique(row) for row in np.hstack(found).astype(np.int32)]
+        members = list(nearest.astype(np.int32))
+        for tile, row in zip(np.flatnonzero(sparse), np.hstack(found).astype(np.int32)):
+            members[tile] = np.unique(row)
+        return members
