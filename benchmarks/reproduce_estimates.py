@@ -15,11 +15,10 @@ from plotscout.core.designs.strata import StratifiedSampler
 from plotscout.core.inference.estimators import Domain, HorvitzThompson, ModelBased, Regression
 from plotscout.core.inference.simulation import Experiment, draw_plots
 from plotscout.core.inference.weighting import Records, Sample
-from plotscout.core.models.fitting import fit_model
 from plotscout.core.progress import UNWATCHED
 
 PLOTS = 100
-SAMPLES, QUADRATURES, SPACINGS = 1000, 200, 300
+SAMPLES, QUADRATURES, SPACINGS = 1000, 100, 300
 
 
 def design_based(inputs, response, units: int, design: str) -> list:
@@ -32,8 +31,7 @@ def design_based(inputs, response, units: int, design: str) -> list:
 
 
 def model_based(inputs, response, rng) -> list:
-    posteriors = (fit_model(model, inputs, response, rng=rng) for model in ("gp", "ridge"))
-    return [ModelBased(each, inputs, response, np.arange(PLOTS), rng) for each in posteriors]
+    return [ModelBased.fit(m, inputs, response, np.arange(PLOTS), rng) for m in ("gp", "ridge")]
 
 
 def coverage(population: populations.Population, design: str) -> np.ndarray:

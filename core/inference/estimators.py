@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,14 +11,19 @@ from scipy.special import stdtrit
 
 from ..arrays import Bools, Floats, Ints
 from ..designs.quadrature import condense
+from ..models.fitting import fit_model
+from ..models.gp import Forecast
 from ..models.laplace import WeightPosterior
 from ..models.posterior import Inputs, Posterior, Prediction
 from ..models.ridge import fit_ridge
 from ..progress import UNWATCHED, Progress
+from .validation import refitted
 from .weighting import Sample
 
 _NODES = 1_024
 _BATCH = 8_192
+_FOLDS = 5
+_MOST_REFITTED = 500
 
 
 @dataclass(frozen=True)
@@ -169,7 +175,9 @@ class ModelBased:
 
     Their variance is that of the map, which is too smooth; `Estimate.variance` adds the rest.
     Ridge and the perceptron take plots to be independent, so their errors are widened by the
-    likeness of residuals within `clusters` (n,).
+    likeness of residuals within `clusters` (n,). A posterior takes its hyperparameters as known,
+    which flatters it on few plots. So errors are also widened as far as `held_out` (n,) forecasts
+    prove too sure, and the mean's at least halfway to that of a random sample of their errors.
     """
 
     def __init__(
@@ -179,8 +187,14 @@ class ModelBased:
         response: Floats,
         clusters: Ints,
         rng: np.random.Generator,
+        held_out: Forecast | None = None,
     ) -> None:
         self._posterior, self._plots, self._response, self._rng = posterior, plots, response, rng
+        self._overconfidence, self._random_variance = 1.0, 0.0
+        if held_out is not None:
+            error = float(np.mean((response - held_out.mean) ** 2))
+            self._overconfidence = max(1.0, error / float(np.mean(held_out.sd**2)))
+            self._random_variance = error / len(response)
         self._fitted = posterior.predict(plots)
         residuals = response - self._fitted.mean
         residuals -= residuals.mean()
@@ -191,6 +205,25 @@ class ModelBased:
         self._freedom = max(len(np.unique(clusters)) - 1, 1)
         # The squared relative error of a variance estimated from these residuals.
         self._unsure = max((residuals**4).sum() / squares**2 - 1 / len(response), 2 / len(response))
+
+    @classmethod
+    def fit(
+        cls,
+        model: str,
+        plots: Inputs,
+        response: Floats,
+        clusters: Ints,
+        rng: np.random.Generator,
+        progress: Progress = UNWATCHED,
+    ) -> ModelBased:
+        """Fit a model by name and, if the plots are few, refit it to hold out clusters by folds."""
+        posterior = fit_model(model, plots, response, rng=rng, progress=progress.part(0, 0.3))
+        held_out = None
+        if len(plots) <= _MOST_REFITTED and clusters.max() >= _FOLDS:
+            folds = rng.permutation(clusters.max() + 1)[clusters] % _FOLDS
+            refit = partial(fit_model, model, rng=rng, progress=progress.part(0.3, 0.3))
+            held_out = refitted(refit, plots, response, folds, progress.part(0.3, 1))
+        return cls(posterior, plots, response, clusters, rng, held_out)
 
     def estimate(self, domain: Domain, progress: Progress = UNWATCHED) -> Estimate:
         """Estimate a domain, which need not hold any plot."""
@@ -204,10 +237,13 @@ class ModelBased:
         of_mean = self._clustering * of_mean + unmeasured * noise / domain.units
         of_spread += moments.unexplained**2 * (self._unsure + 2 / domain.units) / (unmeasured or 1)
         variance = moments.map_variance + max(moments.unexplained - of_mean, 0.0)
+        of_mean *= self._overconfidence
+        of_mean = max(of_mean, (of_mean + unmeasured * self._random_variance) / 2)
+        of_spread *= self._clustering * self._overconfidence
         se = (of_mean + domain.subset_variance(mapped.mean)) ** 0.5
         return Estimate(
             Figure(moments.mean, se, self._freedom),
-            Figure(variance, (self._clustering * of_spread) ** 0.5, self._freedom),
+            Figure(variance, of_spread**0.5, self._freedom),
             moments.map_variance,
         )
 

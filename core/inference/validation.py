@@ -113,7 +113,7 @@ def cross_validate(
 
     def held_out(groups: Ints, progress: Progress) -> Forecast:
         if refit:
-            return _refitted(refit, inputs, observed, groups, progress)
+            return refitted(refit, inputs, observed, groups, progress)
         if process:
             return process.hold_out(groups, progress)
         raise TypeError("Only a Gaussian process can be validated without `refit`.")
@@ -143,9 +143,10 @@ def _ridge_left_out(ridge: Ridge, inputs: Inputs, observed: Floats) -> Forecast:
     return with_bounds(Prediction(observed - held_out.residuals, sd))
 
 
-def _refitted(
+def refitted(
     refit: Refit, inputs: Inputs, observed: Floats, folds: Ints, progress: Progress
 ) -> Forecast:
+    """Forecast each of the `folds` (n,) from a new fit to the others."""
     moments = np.empty((2, len(observed)))
     for fold in np.unique(folds):
         progress.update(fold / FOLDS)

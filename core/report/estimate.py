@@ -178,8 +178,8 @@ def _methods(account: Account) -> str:
         sentences.append(
             f"{scope} estimated from the plots and the predictions of a "
             f"{MODEL_NAMES[account.model]} for all other places (Pohjankukka et al.), with "
-            "standard errors from the model's posterior. The variance includes what the model "
-            "leaves unexplained."
+            "standard errors from the model's posterior, checked by cross-validation where "
+            "plots were few. The variance includes what the model leaves unexplained."
         )
     if account.predictors and used & {"regression", "model"}:
         sentences.append(f"The predictors were {listing(account.predictors, 30)}.")

@@ -18,7 +18,7 @@ from ..geo.pool import draw_pools
 from ..inference.choice import ESTIMATORS, LEAST_SITES_IN_DOMAIN, Situation, decide
 from ..inference.estimators import Domain, Estimate, Figure, HorvitzThompson, ModelBased, Regression
 from ..inference.weighting import Records, Sample
-from ..models.fitting import MODELS, fit_model
+from ..models.fitting import MODELS
 from ..progress import Progress
 from ..report.estimate import Account, Row, estimate_report
 from .domains import Content, Part, draw_contents, open_parts
@@ -161,8 +161,9 @@ class _Inventory:
                 f"needs at least {MIN_PLOTS}. Measure more."
             )
         rng, progress = self._run.rng, self._run.progress.part(0.4, 0.55)
-        posterior = fit_model(self._model, self._inputs, self.response, rng=rng, progress=progress)
-        return ModelBased(posterior, self._inputs, self.response, self._clusters, rng)
+        return ModelBased.fit(
+            self._model, self._inputs, self.response, self._clusters, rng, progress
+        )
 
     def account(self, reason: str, rows: Sequence[Row], per: str) -> Account:
         records, frame = self._records, self.study.frame

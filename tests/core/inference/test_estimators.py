@@ -72,6 +72,16 @@ def test_unequal_probabilities_give_honest_errors_for_the_area_and_a_domain(spre
         assert_calibrated(figures, wanted)
 
 
+def test_the_population_variance_has_honest_errors_under_a_spread_design():
+    (inputs, truth), rng = forest(500), np.random.default_rng(6)
+    chances, found = np.full(500, 80 / 500), []
+    for _ in range(250):
+        plots = local_pivotal(inputs.features, chances, rng)
+        estimator = HorvitzThompson(sample_of(inputs[plots], chances[plots], True), truth[plots])
+        found.append(estimator.estimate(domain(inputs, plots)).variance)
+    assert_calibrated(found, truth.var())
+
+
 def test_alike_plots_in_clusters_widen_the_errors_as_they_should():
     (inputs, truth), rng = forest(3000), np.random.default_rng(2)
     truth += np.repeat(15 * rng.normal(size=600), 5)
@@ -114,6 +124,19 @@ def test_a_large_area_gets_the_error_of_the_exact_sum():
     estimator = ModelBased(posterior, inputs[plots], truth[plots], plots, rng)
     exact = (posterior.covariance(rest, rest).sum() + posterior.noise(rest).sum()) ** 0.5 / 3000
     assert estimator.estimate(domain(inputs, plots)).mean.se == pytest.approx(exact, rel=0.03)
+
+
+def test_a_process_that_overfits_many_useless_bands_is_held_to_honest_errors():
+    rng, trusting, checked = np.random.default_rng(5), [], []
+    plots = np.arange(40)
+    for _ in range(12):
+        inputs = Inputs(rng.normal(size=(400, 12)), rng.uniform(0, 3000, (400, 2)))
+        given = inputs[plots], rng.normal(size=40), plots, rng
+        posterior = fit_model("gp", *given[:2], rng=rng)
+        trusting.append(ModelBased(posterior, *given).estimate(domain(inputs, plots)).mean.se)
+        checked.append(ModelBased.fit("gp", *given).estimate(domain(inputs, plots)).mean.se)
+    least_possible = (0.9 / 40) ** 0.5
+    assert np.mean(checked) > max(least_possible, 1.05 * np.mean(trusting))
 
 
 def test_domains_with_one_plot_or_none_have_no_error_or_no_estimate():

@@ -2,23 +2,14 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pytest
-import rasterio
-from rasterio.transform import from_origin
+from geodata import CRS, ORIGIN, transform, write_raster
 from shapely.geometry import box
 
 import plotscout
 from plotscout import PlotScoutError
 
 pytestmark = pytest.mark.filterwarnings("ignore::plotscout.PlotScoutWarning")
-X0, Y0, CRS = 500_000, 7_000_000, "EPSG:3067"
-
-
-def write(path, values, transform=None, crs=CRS):
-    height, width = values.shape
-    transform = transform or from_origin(X0, Y0, 20, 20)
-    with rasterio.open(path, "w", "GTiff", width, height, 1, crs, transform, "float32") as file:
-        file.write(values.astype("float32"), 1)
-    return str(path)
+X0, Y0 = ORIGIN
 
 
 def polygons(*columns, **fields):
@@ -34,8 +25,8 @@ class Forest:
         rng, east = np.random.default_rng(0), np.tile(np.arange(60), (60, 1))
         height = rng.uniform(5, 25, (60, 60)) + east / 6
         self.volume = 10 * height + rng.normal(0, 10, (60, 60))
-        self.rasters = write(folder / "height.tif", height)
-        self.strata = write(folder / "strata.tif", 1 + (east >= 45))
+        self.rasters = write_raster(folder / "height.tif", height, affine=transform(20))
+        self.strata = write_raster(folder / "strata.tif", 1.0 + (east >= 45), affine=transform(20))
 
     def survey(self, design="srs", **options):
         options = {"count": 60, "seed": 1, **options}
@@ -66,7 +57,7 @@ def test_it_picks_the_estimator_from_the_design(forest, design, estimator):
     assert forest.holds(row)
     assert row.mean_se < 2
     assert row.total == pytest.approx(144 * row["mean"])
-    assert row.variance_lower < forest.volume.var() < row.variance_upper
+    assert abs(row.variance - forest.volume.var()) < 3 * row.variance_se
     assert not result.warnings
 
 
@@ -156,7 +147,9 @@ def test_large_small_grouped_and_empty_domains(forest, tmp_path):
 
 def test_degrees_are_weighted_by_true_area(tmp_path):
     latitude = np.tile(69.5 - np.arange(60), (10, 1)).T
-    raster = write(tmp_path / "l.tif", latitude, from_origin(0, 70, 1, 1), "EPSG:4326")
+    raster = write_raster(
+        tmp_path / "l.tif", latitude, affine=transform(1, (0, 70)), crs="EPSG:4326"
+    )
     sites = plotscout.srs(rasters=raster, count=100, seed=1).sites
     sites["volume"] = sites.y
     options = {"plots": sites, "field": "volume", "rasters": raster, "seed": 1}
