@@ -36,8 +36,8 @@ class Progress:
 
     def update(self, fraction: float) -> None:
         """Show progress and stop if cancelled. Long loops call this at least once a second."""
-        self.check()
         self.show(fraction)
+        self.check()
 
     def part(self, start: float, end: float) -> Progress:
         """Return the progress of a step whose 0 to 1 covers `start` to `end` of this one."""

@@ -16,11 +16,13 @@ from qgis.PyQt.QtCore import QEventLoop
 
 qgis = Qgis()
 for name, parameters in 2 * list(json.load(sys.stdin).items()):
-    algorithm, context, log = qgis.registry.algorithmById("plotscout:" + name), qgis.context(), Log()
+    algorithm = qgis.registry.algorithmById("plotscout:" + name)
+    context, log = qgis.context(), Log()
     for each in algorithm.destinationParameterDefinitions():
         parameters[each.name()] = "TEMPORARY_OUTPUT"
     task, loop = QgsProcessingAlgRunnerTask(algorithm, parameters, context, log), QEventLoop()
-    task.executed.connect(lambda ok, _: (print(name, ok or log.textLog(), flush=True), loop.quit()))
+    task.executed.connect(lambda ok, _: print(name, ok or log.textLog(), flush=True))
+    task.executed.connect(loop.quit)
     QgsApplication.taskManager().addTask(task)
     loop.exec()
 print("geopandas" in sys.modules, flush=True)

@@ -153,7 +153,9 @@ class Dies(plotscout.Progress):
             os._exit(9)
 
 plots, raster, mean, package = sys.argv[1:]
-plotscout.fitplots(plots=plots, field="volume", rasters=raster, mean=mean, package=package, progress=Dies())
+plotscout.fitplots(
+    plots=plots, field="volume", rasters=raster, mean=mean, package=package, progress=Dies()
+)
 """
 
 
