@@ -3,7 +3,7 @@
 Variances only fall as sites are picked, so a candidate's old variance bounds its new one. For
 ridge and the perceptron there is a much tighter bound from any other precision matrix M:
 gᵀA⁻¹g ≤ λ gᵀM⁻¹g, where λ is the largest eigenvalue of MA⁻¹. So the screen also looks ahead, to
-matrices that a trial run on a subset of the candidates passed through.
+the matrix that a trial run on a pool of the candidates ended with.
 """
 
 from __future__ import annotations
@@ -21,7 +21,8 @@ from ..progress import UNWATCHED, Progress
 from .conditioning import after_measuring
 from .variance import predictive_variances
 
-_LOOKS_AHEAD = 0.1, 1.0
+# A frame has more extreme candidates than its pool. These guesses affect only the number of passes.
+_STRETCHES = 1, 2
 _LEAST_WITNESSES = 8
 _ROUNDING = 1e-9
 
@@ -47,14 +48,14 @@ class Screen:
         size: int,
         progress: Progress = UNWATCHED,
     ) -> Screen:
-        """Make a screen that passes about `size` of the candidates that `pool` stands for.
+        """Make a screen that passes at most about `size` of the candidates that `pool` stands for.
 
-        `trial` holds the sites that are likely to be picked next, in order; it may be empty.
+        `trial` holds the sites that are likely to be picked next; it may be empty.
         """
         posteriors = [posterior]
         if isinstance(posterior, WeightPosterior) and len(trial):
-            steps = sorted({int(np.ceil(share * len(trial))) for share in _LOOKS_AHEAD})
-            posteriors += [after_measuring(posterior, trial[:step]) for step in steps]
+            guesses = (Inputs(stretch * trial.features, trial.xy) for stretch in _STRETCHES)
+            posteriors += [after_measuring(posterior, sites) for sites in guesses]
         if weights.sum() <= size or len(pool) <= _LEAST_WITNESSES:
             return cls((posterior,), (1.0,), -np.inf)
         levels = []

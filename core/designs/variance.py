@@ -20,6 +20,7 @@ SELECTIONS = ("sequential", "top")
 
 _LEADERS = 256
 _BATCH = 2_048
+_STRIDE = 127
 
 
 class Picks(NamedTuple):
@@ -105,8 +106,15 @@ def _sequential(
 
 
 def _highest(values: Floats, among: Bools, size: int) -> tuple[Ints, float]:
-    """Return the `size` rows `among` that have the highest values, and the highest one left out."""
-    rows = np.flatnonzero(among)
+    """Return the `size` rows `among` that have the highest values, and the highest one left out.
+
+    A threshold from a sample of the values spares ranking most of them.
+    """
+    sample = np.sort(values[::_STRIDE][among[::_STRIDE]])[::-1]
+    rank = 2 * size // _STRIDE + 8
+    rows = np.flatnonzero(among & (values >= (sample[rank] if rank < len(sample) else 0)))
+    if len(rows) <= size:
+        rows = np.flatnonzero(among)
     if len(rows) <= size:
         return rows, 0.0
     values = values[rows]

@@ -24,6 +24,7 @@ from .study import Plots, Study, StudyOptions, leave_out, open_study, plots_in_a
 from .workflow import Output, workflow
 
 LEAST_PLOTS = 3
+_MANY_PLOTS = 1_000
 
 
 @workflow(StudyOptions)
@@ -101,7 +102,7 @@ def _write_raster(
     name = "extrapolation"
     raster = run.add_raster("output", frame.grid, [name], name=name, ramp=name)
     extrapolate, progress = partial(_extrapolate, encoder, reach), run.progress.part(0.55, 1)
-    tiles = frame.tiled(TILE)
+    tiles = frame.tiled(2 * TILE if len(reach.plot_features) < _MANY_PLOTS else TILE)
     for values, tile in zip(tiles.scan(extrapolate, run.workers, progress), tiles.blocks):
         if isinstance(tile, Pixels):
             raster.write(values, tile.window)

@@ -26,6 +26,7 @@ from .search import Search
 MOST_GP_PASSES = 3
 """A pass with a Gaussian process costs as much as a map, and proves few picks."""
 
+_LISTED_POOLS = 2
 _CHUNK_VALUES = 1 << 15
 
 
@@ -95,7 +96,7 @@ class _Picker:
 
     def advance(self, trial: Candidates, progress: Progress) -> tuple[Candidates, bool]:
         """Make a pass. Return the picks that it could not prove, and whether nothing is left."""
-        search, size = self.search, len(self.search.candidates)
+        search, size = self.search, _LISTED_POOLS * len(self.search.candidates)
         pool = self._still_free(search.candidates)
         # A screen that does not look ahead always proves its first pick.
         ahead = trial[:0] if self.stalled or self.selection == "top" else trial
@@ -108,7 +109,7 @@ class _Picker:
             progress.part(0, 0.05),
         )
         score = _Score(screen, search.encoder, self.bulk, self._taken())
-        room = 2 * size + search.wanted
+        room = size + search.wanted
         listed, cutoff = shortlist(
             search.frame, score, room, self.run.seed, self.run.workers, progress.part(0.05, 0.9)
         )
