@@ -27,7 +27,7 @@ class ImageFeatures(Algorithm):
                 hint=tr("All bands are used. For many image tiles, build a virtual raster first."),
             ),
             cell_parameters.size(
-                tr("If unset: the matched raster's pixel, else 16 m or 3 pixels.")
+                tr("If unset: the matched raster's pixel, else about 16 m in whole pixels.")
             ),
             p.choice(
                 "FEATURES",

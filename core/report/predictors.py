@@ -51,7 +51,7 @@ def verdict(selection: Selection, field: str, total: int) -> str:
         f"{len(selection.search.chosen)} of {total} predictors were chosen. On plots that the "
         f"search had not seen, selection predicts {field} with an error (RMSE) of "
         f"{number(selection.rmse)}, against {number(selection.rmse_all)} with all predictors: "
-        f"a gain of {number(gain)}, with a standard error of {number(error)}. {advice}"
+        f"a difference of {number(abs(gain))}, with a standard error of {number(error)}. {advice}"
     )
 
 

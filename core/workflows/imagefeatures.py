@@ -26,6 +26,7 @@ from .workflow import Output, workflow
 
 MAX_CELL_PIXELS = 2048  # along a side
 _FEWEST_DEFAULT_PIXELS = 3
+_EVEN_ENOUGH = 8  # pixels across, from which one more hardly changes a cell's entropy
 _SAMPLE_PIXELS = 1_000_000
 _RANGE_SHARE = 0.15  # of the progress bar
 
@@ -49,8 +50,8 @@ def imagefeatures(
 ) -> None:
     """Write the statistics, indices and textures of an image's cells as named bands.
 
-    `cell_size` is in metres. Unset, it is the pixel of `snap`, or else 16 m or three pixels,
-    whichever is more. Bands count from 1; those called nir, red and green need not be given.
+    `cell_size` is in metres. Unset, it is the pixel of `snap`, or else about 16 m in whole
+    pixels, at least three. Bands count from 1; those called nir, red and green need not be given.
     `fitted` has the `bands` written, and the `grey_ranges` that each band's levels span.
     """
     groups = _groups(features)
@@ -68,6 +69,8 @@ def imagefeatures(
     inspect_bands(stack, run.progress)
     if cells.image.shift is None:
         run.progress.info(f"{image.name!r} is resampled to the axes of SNAP (nearest).")
+    if "textures" in groups:
+        _warn_of_stripes(cells, run.progress)
     ranges = _grey_ranges(run, stack, grey_min, grey_max) if "textures" in groups else []
     blocks = cells.blocks(len(recipe.names))
     progress = run.progress.part(_RANGE_SHARE if ranges else 0, 1)
@@ -88,7 +91,8 @@ def _grid(image: Raster, size: float | None, snap: RasterLike | None, progress: 
     like = image if snap is None else open_raster(snap, "SNAP")
     crs = common_crs([like, image], progress)
     if size is None and snap is None:
-        size = max(PLOT_SIDE, _FEWEST_DEFAULT_PIXELS * float(pixel_sides(image.grid).max()))
+        pixel = float(pixel_sides(image.grid).max())
+        size = pixel * max(round(PLOT_SIDE / pixel), _FEWEST_DEFAULT_PIXELS)
     cols, rows = Bounds(0, 0, image.grid.width, image.grid.height).outline(9).T
     outline = outline_in(image.grid.to_map(rows, cols), image.crs, crs, image.name)
     return cell_grid(outline, crs, size, like.grid)
@@ -111,6 +115,16 @@ def _check_cells(cells: CellPixels, fewest: int) -> None:
         raise PlotScoutError(
             f"{sizes} The limit is {MAX_CELL_PIXELS:,} pixels across a cell. "
             f"Give a CELL_SIZE near that of a plot, such as {PLOT_SIDE:g} m."
+        )
+
+
+def _warn_of_stripes(cells: CellPixels, progress: Progress) -> None:
+    uneven = [span for span in cells.span if span < _EVEN_ENOUGH and abs(span - round(span)) > 1e-3]
+    if uneven:
+        progress.warn(
+            f"A cell is {uneven[0]:.3g} pixels across, so cells hold different numbers of pixels, "
+            "which shows as stripes in the entropies and the angular second moment. A CELL_SIZE of "
+            "whole pixels avoids that."
         )
 
 

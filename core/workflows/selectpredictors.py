@@ -23,6 +23,7 @@ from .workflow import Output, workflow
 
 MAX_COUNT = 50
 MAX_PLOTS = 20_000
+_USELESS = 0.98  # of the error of the mean alone
 
 
 @workflow(StudyOptions, omit=("area", "mask", "candidates", "executor", "scheduler"))
@@ -156,10 +157,10 @@ def _deliver(
         gain_se=selection.gain_se,
     )
     run.progress.info(verdict(selection, field, len(names)))
-    if min(selection.rmse, selection.rmse_all) >= selection.rmse_none:
+    if min(selection.rmse, selection.rmse_all) > _USELESS * selection.rmse_none:
         run.progress.warn(
-            f"The predictors do no better than the mean of {field!r} on held-out plots, so the "
-            "ranking is mostly luck. Try other predictors, and check the plots' positions."
+            f"The predictors do hardly better than the mean of {field!r} on held-out plots, so "
+            "the ranking is mostly luck. Try other predictors, and check the plots' positions."
         )
     method = (
         "Predictors were added one at a time, each the one that gave ridge regression the lowest "

@@ -76,6 +76,12 @@ def test_blocks_do_not_change_the_result(run, monkeypatch, tiled):
     np.testing.assert_equal(run(wide, {"tiled": tiled}, cell_size=3.7)[1], whole)
 
 
+def test_default_cells_are_whole_pixels_as_others_stripe_the_textures(run):
+    result, _, profile = run(PIXELS[:1], {"pixel": 5})
+    assert (profile["transform"].a, result.warnings) == (15, ())
+    assert "3.2 pixels across" in run(PIXELS[:1], {"pixel": 5}, cell_size=16)[0].warnings[0]
+
+
 def test_snapping_to_another_crs_keeps_values_in_their_place(run, tmp_path):
     (x,), (y,) = transform("EPSG:3067", "EPSG:32634", *np.transpose([CORNER]))
     snap = write_raster(tmp_path / "snap.tif", np.ones((2, 2)), 8, corner=(x, y), crs="EPSG:32634")

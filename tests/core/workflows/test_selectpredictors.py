@@ -95,7 +95,7 @@ def test_unusable_plots_are_listed_and_text_is_parsed(study):
 
 def test_useless_predictors_are_called_so(study):
     assert (
-        "no better than the mean"
+        "hardly better than the mean"
         in plotscout.selectpredictors(**{**study, "field": "half"}).warnings[-1]
     )
 
