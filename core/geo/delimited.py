@@ -7,6 +7,7 @@ import csv
 import io
 import os
 import re
+import warnings
 from collections import Counter
 from dataclasses import replace
 from pathlib import Path
@@ -14,7 +15,8 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import PlotScoutError, listing
+from ..arrays import Floats
+from ..errors import PlotScoutError, PlotScoutWarning, listing
 from .crs import parse_crs
 from .layer import Layer, as_column, unique_names
 from .numbers import is_missing
@@ -61,7 +63,7 @@ def read_table(
     return replace(
         table,
         columns={name: _typed(column, table.decimal) for name, column in columns.items()},
-        xy=np.column_stack([table.numbers(name) for name in pairs[0]]),
+        xy=_coordinates(table, pairs[0], file),
         crs=parse_crs(crs or ("EPSG:4326" if pairs[0] in _GEOGRAPHIC else None)),
         source=(str(file), None),
     )
@@ -97,7 +99,12 @@ def _decode(file: Path, encoding: str | None) -> str:
             raise PlotScoutError(
                 f"{file.name} cannot be read as {encoding} ({error}). Save it as UTF-8."
             ) from error
-    # Digits are the same in every code page, so only names can be misread.
+    warnings.warn(
+        f"{file.name} is not UTF-8 and is read as Windows-1252. Its numbers are safe. If its text "
+        "looks wrong, name its code page: plotscout.read_table(path, encoding=...).",
+        PlotScoutWarning,
+        stacklevel=3,
+    )
     return data.decode("cp1252", errors="replace")
 
 
@@ -138,6 +145,18 @@ def _split(text: str, separator: str) -> list[tuple[int, list[str]]]:
 def _regularity(numbered: list[tuple[int, list[str]]]) -> int:
     """Count the rows that have the commonest number of values, if that is more than one."""
     return max(Counter(len(row) for _, row in numbered if len(row) > 1).values(), default=0)
+
+
+def _coordinates(table: Layer, fields: tuple[str, str], file: Path) -> Floats:
+    xy = np.column_stack([table.numbers(name) for name in fields])
+    xy[np.isnan(xy).any(axis=1)] = np.nan
+    others = np.nansum(xy[:-1], axis=0)
+    if len(xy) > 3 and (xy[:-1] != xy[-1]).any(axis=1).all() and np.allclose(xy[-1], others, 1e-7):
+        raise PlotScoutError(
+            f"Line {table.ids[-1]} of {file.name} is the sum of the lines above it, not a point. "
+            "Delete that row of totals."
+        )
+    return xy
 
 
 def _decimal_mark(table: Layer) -> str | None:
