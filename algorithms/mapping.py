@@ -56,7 +56,7 @@ def outputs() -> list[Parameter]:
     return [
         p.raster_output("MEAN", tr("Predicted mean"), made=True),
         p.raster_output("SD", tr("Uncertainty (standard deviation)"), made=True),
-        p.layer_output("PREDICTIONS", tr("Predictions at points"), p.ANY_GEOMETRY),
+        p.layer_output("PREDICTIONS", tr("Predictions at points"), p.ANY_GEOMETRY, made=True),
     ]
 
 

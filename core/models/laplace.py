@@ -1,7 +1,7 @@
 """The Gaussian posterior over a model's weights, which ridge and the perceptron share.
 
-Equations are those of Pohjankukka et al., "Bayesian approach for optimizing forest inventory
-survey sampling with remote sensing data".
+Equations are those of Pohjankukka et al., "Utilizing remote sensing data in forest inventory
+sampling via Bayesian optimization".
 """
 
 from __future__ import annotations

@@ -51,12 +51,14 @@ def aggregate(
     progress, layer = run.progress, open_layer(input, "INPUT")
     ground, outline = _open_area(layer, area, progress)
     xy, values = _usable(layer, field, outline, progress)
+    progress.update(0.2)
     if values is None:
         corners = None if outline is None else np.reshape(outline.bounds, (2, 2))
         cells = count_points(xy, cell_size, corners)
     else:
         cells = summarise(xy, values, cell_size)
-    shapes = _shapes(cells, outline, progress)
+    shapes = _shapes(cells, outline, progress.part(0.4, 0.9))
+    progress.update(0.9)
     surveyed = np.array([shape is not None for shape in shapes])
     shown = surveyed & ((cells.count >= min_count) | (min_count == 1))
     _account(run, cells, shown, surveyed & ~shown, min_count)

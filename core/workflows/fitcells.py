@@ -6,6 +6,8 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
 from functools import partial
 
+import numpy as np
+
 from ..errors import check_choice
 from ..geo.dataframes import LayerLike
 from ..geo.encoding import Encoder
@@ -65,8 +67,8 @@ def fitcells(
     options = _suited(options, table, progress)
     layers = {"CELLS": table.layer, "POINTS": where.points, "ORIGINAL_POINTS": original_points}
     study = open_study(data, progress.part(0.03, 0.04), layers=layers)
-    bounds = table.footprints.bounds(study.crs)
-    targets = open_targets(run, where, study, bounds, progress.part(0.04, 0.05))
+    bounds, typical = table.footprints.bounds(study.crs), float(np.median(table.footprints.areas))
+    targets = open_targets(run, where, study, bounds, progress.part(0.04, 0.05), typical)
     table, cells, encoder = model_cells(table, study, options.support, progress.part(0.05, 0.12))
     process = fit_cells(cells, **asdict(options), progress=progress.part(0.12, 0.55))
     floor = floor_of(cells.value, clip=where.clip)

@@ -30,7 +30,7 @@ from .study import Study, build_frame
 from .workflow import Output
 
 _RAMPS = {"mean": "value", "sd": "uncertainty", "noise_sd": "uncertainty"}
-_DEFAULT_PIXELS = 250_000
+_DEFAULT_PIXELS = 250_000, 4_000_000
 _POINTS_AT_A_TIME = 20_000
 _BLOCK_SIDE = 256
 
@@ -77,11 +77,17 @@ def floor_of(response: Floats, *, clip: bool = True) -> float:
 
 
 def open_targets(
-    run: Run, options: SurfaceOptions, study: Study, bounds: Bounds, progress: Progress
+    run: Run,
+    options: SurfaceOptions,
+    study: Study,
+    bounds: Bounds,
+    progress: Progress,
+    cell_area: float = 0.0,
 ) -> Targets:
     """Check and prepare where to predict. Call it before the fit, so that mistakes show at once.
 
     The study has POINTS among its layers. `bounds`, of the data, serve where nothing else does.
+    Data in cells of `cell_area` square metres get smaller pixels than that, within reason.
     """
     stack = study.frame.stack if study.frame else None
     fields = study.predictors[len(stack.names) if stack else 0 :]
@@ -92,10 +98,7 @@ def open_targets(
             "Give POINTS that have them to get predictions."
         )
     elif not fields and any(map(run.wants, _RAMPS)):
-        grid = _grid(options, study, bounds)
-        aligned = RasterStack.of([each.raster for each in stack.rasters], grid) if stack else None
-        area = study.layers.get("AREA")
-        frame = build_frame(None, study.ground, grid, aligned, area, study.rasters, progress)
+        frame = _frame(_grid(options, study, bounds, cell_area), stack, study, progress)
     if "POINTS" not in study.layers:
         if run.named("predictions"):
             progress.warn("PREDICTIONS is not made, because no POINTS are given.")
@@ -147,11 +150,6 @@ def write_surfaces(
         for raster, values in zip(rasters.values(), surfaces):
             raster.write(values, window)
         mapped, raised = mapped + count, raised + negative
-    if not mapped:
-        raise PlotScoutError(
-            f"No pixel in {grid.bounds} can be mapped. Check that AREA, MASK and EXTENT overlap "
-            "the rasters' data, and that the area is larger than a pixel."
-        )
     progress.info(f"Mapped {mapped:,} pixels of {math.sqrt(grid.pixel_area):g} map units.")
     if "mean" in names:
         _log_clipping(raised, mapped, "pixels", progress)
@@ -229,7 +227,21 @@ def _is_far(one: Bounds, data: Bounds) -> bool:
     return bool(gap > np.subtract(data[2:], data[:2]).max())
 
 
-def _grid(options: SurfaceOptions, study: Study, data: Bounds) -> Grid:
+def _frame(grid: Grid, stack: RasterStack | None, study: Study, progress: Progress) -> Frame:
+    aligned = RasterStack.of([each.raster for each in stack.rasters], grid) if stack else None
+    area = study.layers.get("AREA")
+    frame = build_frame(None, study.ground, grid, aligned, area, study.rasters, progress)
+    for places in frame.blocks if frame else ():
+        progress.check()
+        if frame and frame.load(places).in_area.any():
+            return frame
+    raise PlotScoutError(
+        f"No pixel in {grid.bounds} can be mapped. Check that AREA, MASK and EXTENT overlap "
+        "the rasters' data, and that the area is larger than a pixel."
+    )
+
+
+def _grid(options: SurfaceOptions, study: Study, data: Bounds, cell_area: float) -> Grid:
     """Return the first raster's grid or a new one, over EXTENT, else AREA, else all there is."""
     frame, area = study.frame, study.layers.get("AREA")
     own = frame.grid if frame and (frame.stack or study.rasters) else None
@@ -245,7 +257,11 @@ def _grid(options: SurfaceOptions, study: Study, data: Bounds) -> Grid:
         )
     if own and window and options.pixel_size is None:
         return own.crop(window)
-    size = round_size(bounds, _DEFAULT_PIXELS) if options.pixel_size is None else options.pixel_size
+    size = options.pixel_size
+    if size is None:
+        area = np.prod(np.subtract(bounds[2:], bounds[:2]) * study.ground.scale)
+        pixels = 9 * area / cell_area if cell_area else 0
+        size = round_size(bounds, int(np.clip(pixels, *_DEFAULT_PIXELS)))
     origin = (own.transform[0], own.transform[3]) if own else (0.0, 0.0)
     return Grid.covering(bounds, size, study.crs, origin=origin)
 

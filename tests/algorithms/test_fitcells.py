@@ -102,6 +102,17 @@ def test_bci_quadrats_as_points_give_the_density_of_the_counted_trees(qgis, data
     assert quadrats["COVERAGE"] >= 0.95
 
 
+def test_cells_that_overhang_the_surveyed_area_do_not_dilute_the_density(qgis, data, tmp_path):
+    xy = pandas.read_csv(data / "bci-trees" / "trees.csv").to_numpy()
+    trees = save(points(xy), tmp_path / "trees.gpkg")
+    area = save(shapes([box(0, 0, 1000, 500)]), tmp_path / "area.gpkg")
+    cells = qgis.run("aggregate", INPUT=trees, CELL_SIZE=70, AREA=area)["OUTPUT"]
+    given = {"PIXEL_SIZE": 10, "MEAN": tmp_path / "mean.tif", "PREDICTIONS": "TEMPORARY_OUTPUT"}
+    out = qgis.run("fitcells", CELLS=cells, **given)
+    assert read_raster(out["MEAN"]).mean() * 50 == pytest.approx(3604, rel=0.05)
+    assert "PREDICTIONS" not in out
+
+
 def test_bonanza_creek(qgis, data, tmp_path):
     path = data / "bonanza-creek" / "points.csv"
     cells = qgis.run(

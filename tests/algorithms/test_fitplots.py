@@ -212,6 +212,15 @@ def test_mistakes_are_named_and_nothing_is_written(qgis, tmp_path, values, given
     assert not list(tmp_path.glob("*mean*"))
 
 
+def test_an_area_smaller_than_a_pixel_is_refused_before_the_fit(qgis, bartlett, tmp_path):
+    with rasterio.open(bartlett["RASTERS"][0]) as file:
+        x, y = file.xy(80, 80)
+    area = save(shapes([box(x + 2, y + 2, x + 6, y + 6)], "EPSG:5070"), tmp_path / "area.gpkg")
+    with pytest.raises(QgsProcessingException, match="larger than a pixel"):
+        qgis.run("fitplots", **bartlett, AREA=area, MEAN=tmp_path / "mean.tif")
+    assert not any("Fitting" in line for line in qgis.log.infos)
+
+
 def test_cancelling_while_mapping_keeps_the_earlier_surface(qgis, bartlett, tmp_path):
     earlier, log = tmp_path / "mean.tif", Log()
     earlier.write_bytes(b"earlier")
