@@ -61,10 +61,15 @@ def squared_distances(points: Floats, targets: Floats) -> Iterator[tuple[slice, 
         yield rows, np.matmul(block, right, out=product[: len(block)])
 
 
+def suits_tree(targets: Floats) -> bool:
+    """Say whether a k-d tree finds the nearest of `targets` (m, d) sooner than matrix products."""
+    return 0 < targets.shape[1] <= _TREE_DIMENSIONS and len(targets) > 200
+
+
 def nearest(points: Floats, targets: Floats, progress: Progress = UNWATCHED) -> tuple[Ints, Floats]:
     """Return the index (n,) of the target nearest to each point, and the distance (n,) to it."""
     index = np.empty(len(points), dtype=int)
-    if 0 < points.shape[1] <= _TREE_DIMENSIONS and len(targets) > 200:
+    if suits_tree(targets):
         tree = cKDTree(targets)
         for rows in _row_blocks(len(points), _TREE_ROWS):
             progress.update(rows.start / len(points))

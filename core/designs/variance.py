@@ -49,9 +49,49 @@ def maximum_variance(
     variances = predictive_variances(posterior, inputs, progress.part(0, 0.3))
     if selection == "sequential":
         return _sequential(posterior, inputs, variances, count, spacing, progress.part(0.3, 1))
-    order = np.argsort(-variances, kind="stable")
-    indices = order[:count] if spacing is None else spacing.pack(order, count)
-    return Picks(indices, variances[indices])
+    return _top(variances, count, spacing)
+
+
+def maximum_cluster_variance(
+    posterior: Posterior,
+    plots: Inputs,
+    present: Bools,
+    count: int,
+    *,
+    selection: str = "sequential",
+    spacing: Spacing | None = None,
+    progress: Progress = UNWATCHED,
+) -> Picks:
+    """Do `maximum_variance` for clusters, each scored by the sum of its plots' variances.
+
+    `present` (n, k) marks the plots that each cluster has, and `plots` lists them in that order.
+    """
+    check_choice("SELECTION", selection, SELECTIONS)
+    members = np.cumsum(present).reshape(present.shape) - 1
+
+    def plots_of(rows: Ints) -> Inputs:
+        return plots[members[rows][present[rows]]]
+
+    def sums(rows: Ints, step: Progress) -> Floats:
+        variances = predictive_variances(posterior, plots_of(rows), step)
+        return np.bincount(np.nonzero(present[rows])[0], variances, len(rows))
+
+    bounds = sums(np.arange(len(present)), progress.part(0, 0.3))
+    if selection == "top":
+        return _top(bounds, count, spacing)
+    free = np.ones(len(present), dtype=bool)
+    stale = ~free
+    indices: list[int] = []
+    while len(indices) < count and free.any():
+        done, reach = 0.3 + 0.7 * len(indices) / count, _LEADERS
+        while stale[best := int(np.where(free, bounds, -1).argmax())]:
+            rows = _highest(bounds, free & stale, reach)[0]
+            bounds[rows], stale[rows] = sums(rows, progress.part(done, done)), False
+            reach *= 2
+        indices.append(best)
+        rule_out(free, best, spacing)
+        posterior, stale[:] = after_measuring(posterior, plots_of(np.array([best]))), True
+    return Picks(np.array(indices, dtype=int), bounds[indices])
 
 
 def predictive_variances(posterior: Posterior, inputs: Inputs, progress: Progress) -> Floats:
@@ -62,6 +102,12 @@ def predictive_variances(posterior: Posterior, inputs: Inputs, progress: Progres
         rows = slice(start, start + _BATCH)
         variances[rows] = posterior.predict(inputs[rows]).sd ** 2
     return variances
+
+
+def _top(variances: Floats, count: int, spacing: Spacing | None) -> Picks:
+    order = np.argsort(-variances, kind="stable")
+    indices = order[:count] if spacing is None else spacing.pack(order, count)
+    return Picks(indices, variances[indices])
 
 
 def _sequential(

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from ..arrays import Floats
-from ..designs.neighbours import squared_distances, squared_norms
+from ..designs.neighbours import squared_distances, squared_norms, suits_tree
 from ..progress import UNWATCHED, Progress
 
 _TIE = 1e-12
@@ -33,6 +34,12 @@ def voronoi_shares(
     )
     slack = _TIE * squared_norms(distinct - distinct.mean(axis=0)).max()
     each = np.zeros(len(distinct))
+    total = float(weights.sum())
+    if suits_tree(distinct):
+        distances, sites = cKDTree(distinct).query(points, 2)
+        clear = distances[:, 1] ** 2 > distances[:, 0] ** 2 + slack
+        each += np.bincount(sites[clear, 0], weights[clear], len(distinct)) / copies
+        points, weights = points[~clear], weights[~clear]
     for rows, squares in squared_distances(points, distinct):
         progress.update(rows.start / len(points))
         least = squares[np.arange(len(squares)), squares.argmin(axis=1)]
@@ -40,4 +47,4 @@ def voronoi_shares(
         unit, site = np.divmod(tied, len(distinct))
         parts = weights[rows] / np.bincount(unit, copies[site])
         each += np.bincount(site, parts[unit], len(distinct))
-    return each[copy_of.ravel()] / weights.sum()
+    return each[copy_of.ravel()] / total

@@ -11,11 +11,11 @@ from scipy.spatial import cKDTree
 from ..arrays import Bools, Floats
 from ..designs.conditioning import after_measuring
 from ..designs.outliers import Bulk, find_bulk
-from ..designs.variance import SELECTIONS, predictive_variances
+from ..designs.variance import SELECTIONS, maximum_cluster_variance, predictive_variances
 from ..errors import PlotScoutError, check_choice
 from ..geo.frame import Candidates
 from ..models.fitting import MODEL_NAMES, MODELS
-from ..models.posterior import Posterior, Prediction
+from ..models.posterior import Inputs, Posterior, Prediction
 from ..models.ridge import leave_one_out
 from ..progress import Progress
 from ..report.uncertainty import uncertainty_section
@@ -27,7 +27,7 @@ from .surfaces import Mapper, floor_of, write_surfaces
 from .variance_search import search_variance
 from .workflow import Output, workflow
 
-MAX_GP_SITES = 1_000
+MAX_GP_PLOTS = 2_000
 
 _JUDGED_PLACES = 4_000
 _HOW = {
@@ -55,11 +55,8 @@ def bmvi(
     check_choice("MODEL", model, MODELS)
     check_choice("SELECTION", selection, SELECTIONS)
     study = open_design(run, options)
-    if model == "gp" and options.count + options.reserves > MAX_GP_SITES:
-        raise PlotScoutError(
-            f"COUNT and RESERVES add up to {options.count + options.reserves:,}, and the limit "
-            f"with MODEL gp is {MAX_GP_SITES:,}. Ask for fewer, or choose ridge or mlp."
-        )
+    if model == "gp":
+        _check_gp_size(options)
     measured_plots(study, field, run.progress)
     progress = run.progress.part(0, 0.6 if run.wants("sd") else 1)
     search = open_search(run, options, study, progress.part(0.03, 0.35))
@@ -71,6 +68,8 @@ def bmvi(
 
     def design(each: Search) -> Choice:
         screen, picking = bulk if ignore_outliers else None, progress.part(0.4, 1)
+        if options.cluster != "none":
+            return Choice(_pick_clusters(each, fit.posterior, selection, picking))
         return Choice(search_variance(run, each, fit.posterior, selection, screen, picking))
 
     choice = choose(run, search, design)
@@ -78,11 +77,39 @@ def bmvi(
     _deliver(run, search, choice, fit, _method(field, fit, model, selection, ignore_outliers))
 
 
+def _check_gp_size(options: SiteOptions) -> None:
+    each = 1 if options.cluster == "none" else options.cluster_plots
+    if (plots := each * (options.count + options.reserves)) > MAX_GP_PLOTS:
+        raise PlotScoutError(
+            f"COUNT and RESERVES come to {plots:,} new plots, and the limit with MODEL gp is "
+            f"{MAX_GP_PLOTS:,}. Ask for fewer, or choose ridge or mlp."
+        )
+
+
+def _pick_clusters(
+    search: Search, posterior: Posterior, selection: str, progress: Progress
+) -> Candidates:
+    clusters = search.candidates
+    picks = maximum_cluster_variance(
+        posterior,
+        _plots_of(search, clusters),
+        clusters.present,
+        search.wanted,
+        selection=selection,
+        spacing=search.spacing,
+        progress=progress,
+    )
+    return clusters[picks.indices]
+
+
+def _plots_of(search: Search, sites: Candidates) -> Inputs:
+    return search.encoder.inputs(sites.values[sites.present], sites.xy[sites.present])
+
+
 def _outliers(search: Search, candidates: Candidates, bulk: Bulk) -> Bools:
     """Mark the candidates that have a plot on an outlier."""
     marked = np.zeros(candidates.present.shape, dtype=bool)
-    features = search.encoder.features(candidates.values[candidates.present])
-    marked[candidates.present] = bulk.excludes(features)
+    marked[candidates.present] = bulk.excludes(_plots_of(search, candidates).features)
     return np.any(marked, axis=1)
 
 
@@ -157,7 +184,7 @@ def _deliver(run: Run, search: Search, choice: Choice, fit: PlotFit, method: str
     counts = np.unique(np.linspace(0, len(sites), 11).round().astype(int))
     posterior, sds = fit.posterior, []
     for start, end in zip([0, *counts], counts):
-        posterior = after_measuring(posterior, search.inputs(sites[start:end]))
+        posterior = after_measuring(posterior, _plots_of(search, sites[start:end]))
         sds.append(_model_sd(search, posterior, run.progress.part(1, 1)))
     run.figures.update(sd_before=sds[0], sd_after=sds[-1])
     noise = float(np.sqrt(fit.posterior.noise(fit.inputs).mean()))

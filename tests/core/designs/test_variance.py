@@ -6,7 +6,7 @@ from scipy.spatial.distance import cdist, pdist
 
 from plotscout.core.designs.conditioning import after_measuring
 from plotscout.core.designs.spacing import Spacing
-from plotscout.core.designs.variance import maximum_variance
+from plotscout.core.designs.variance import maximum_cluster_variance, maximum_variance
 from plotscout.core.errors import PlotScoutError
 from plotscout.core.models.fitting import fit_model
 from plotscout.core.models.posterior import Inputs, Prediction
@@ -130,6 +130,20 @@ def test_identical_candidates_are_each_picked_once(selection):
     candidates = Inputs(np.ones((600, 3)), rng.random((600, 2)))
     picks = maximum_variance(ridge, candidates, 600, selection=selection)
     assert sorted(picks.indices) == list(range(600))
+
+
+@pytest.mark.parametrize("model", ["ridge", "field"])
+def test_clusters_are_picked_by_the_summed_variance_that_earlier_ones_leave(model):
+    rng = np.random.default_rng(6)
+    _, posterior = fitted(model, rng)
+    present = rng.random((300, 3)) < [1, 0.9, 0.9]
+    plots, owner = places(rng, present.sum()), np.nonzero(present)[0]
+    picks = maximum_cluster_variance(posterior, plots, present, 12)
+    covariance = posterior.covariance(plots, plots) + np.diag(posterior.noise(plots))
+    for pick, variance in zip(*picks):
+        sums, own = np.bincount(owner, covariance.diagonal()), owner == pick
+        assert pick == sums.argmax() and variance == pytest.approx(sums.max())
+        covariance -= covariance[:, own] @ np.linalg.solve(covariance[own][:, own], covariance[own])
 
 
 def test_an_unknown_selection_is_refused():

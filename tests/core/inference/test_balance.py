@@ -10,10 +10,10 @@ from plotscout.core.inference.balance import voronoi_balance
 def test_balance_follows_its_definition(bands, ties):
     rng = np.random.default_rng(bands)
     points = rng.normal(size=(6000, bands)) + 5e6
-    points = np.round(points) if ties else points
+    points = np.round(8 * points) if ties else points
     probabilities = rng.random(6000)
-    probabilities *= 50 / probabilities.sum()
-    sample = points[:50]
+    probabilities *= 400 / probabilities.sum()
+    sample = points[:400]
     distances = cdist(points, sample)
     closest = distances == distances.min(axis=1, keepdims=True)
     sums = probabilities @ (closest / closest.sum(axis=1, keepdims=True))

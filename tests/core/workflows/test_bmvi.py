@@ -162,7 +162,7 @@ def test_a_model_that_learns_nothing_is_called_out(bartlett):
         ({"plots": None}, "PLOTS"),
         ({"field": None}, "FIELD is not set"),
         ({"model": "forest"}, "MODEL is 'forest'"),
-        ({"model": "gp", "count": 1001}, "limit with MODEL gp"),
+        ({"model": "gp", "count": 2001}, "limit with MODEL gp"),
     ],
 )
 def test_bad_input_is_refused(bartlett, change, message):
