@@ -123,7 +123,7 @@ def _balance(assessment: Assessment) -> Section:
         for i, (name, balance) in enumerate(balances.items()):
             axes = figure.add_subplot(1, len(balances), i + 1)
             span = 0, 1.1 * max(balance.network, balance.random.max()) or 1
-            axes.hist(balance.random, 40, span, color="#9aa39e", label="Random networks")
+            axes.hist(balance.random, 40, range=span, color="#9aa39e", label="Random networks")
             axes.axvline(balance.network, color=PRIMARY, lw=2, label="These plots")
             axes.set_title(name, fontsize=9)
             axes.set_yticks([])

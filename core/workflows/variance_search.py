@@ -13,12 +13,13 @@ from ..designs.outliers import Bulk
 from ..designs.screening import Screen
 from ..designs.variance import maximum_variance
 from ..geo.encoding import Encoder
-from ..geo.frame import Block, Candidates
+from ..geo.frame import Block, Candidates, Frame
 from ..geo.ground import Ground
 from ..geo.pool import shortlist
 from ..geo.proximity import Proximity
 from ..models.laplace import WeightPosterior
 from ..models.posterior import Posterior
+from ..models.ridge import Ridge
 from ..progress import Progress
 from .run import Run
 from .search import Search
@@ -111,7 +112,7 @@ class _Picker:
         score = _Score(screen, search.encoder, self.bulk, self._taken())
         room = size + search.wanted
         listed, cutoff = shortlist(
-            search.frame, score, room, self.run.seed, self.run.workers, progress.part(0.05, 0.9)
+            self._frame(), score, room, self.run.seed, self.run.workers, progress.part(0.05, 0.9)
         )
         both = Candidates.join([self._still_free(listed), pool])
         both = both[np.unique(both.index, return_index=True)[1]]
@@ -125,6 +126,12 @@ class _Picker:
         if self.selection == "sequential":
             self.posterior = after_measuring(self.posterior, search.inputs(picks[:proven]))
         return picks[proven:], max(cutoff, screen.floor) == -np.inf
+
+    def _frame(self) -> Frame:
+        """Return the frame in blocks that are quick to score, as a run stops only between them."""
+        if isinstance(self.posterior, Ridge):
+            return self.search.frame
+        return self.search.frame.tiled(256 if isinstance(self.posterior, WeightPosterior) else 128)
 
     def _taken(self) -> _Taken | None:
         if not (len(self.sites) and self.search.distance):
