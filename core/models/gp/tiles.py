@@ -19,7 +19,7 @@ from .vecchia import shuffled
 _OVERLAP = 0.12
 # A tile with less than this share of its nearest observations inside it lies in a gap. To see
 # across, it takes a few more from each of ever sparser subsets.
-_FILLED = 0.1
+_FILLED = 0.2
 _FIRST_THINNING, _THINNING, _PER_SUBSET = 4, 6, 24
 # The tiles cover this many times the observations' extent. Places beyond go to the nearest.
 _COVER = 16
