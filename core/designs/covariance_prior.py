@@ -5,10 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import minimize
 from scipy.special import ndtri
 
 from ..arrays import Floats
+from ..models.gp.ascent import ascend
 from ..models.gp.model import inverse_root
 from ..models.gp.noise import NoiseBasis, noise_basis
 from ..progress import UNWATCHED, Progress
@@ -75,19 +75,23 @@ class CovariancePrior:
         precision = np.linalg.inv(self.covariance)
         sd = np.sqrt(np.diag(self.covariance))
 
-        def cost(theta: Floats) -> tuple[float, Floats]:
+        def log_posterior(theta: Floats) -> tuple[float, Floats]:
             progress.check()
             value, gradient = log_likelihood(Process(self.kernel, theta), plots, values)
             pull = precision @ (theta - self.mean)
-            return pull @ (theta - self.mean) / 2 - value, pull - gradient
+            return value - pull @ (theta - self.mean) / 2, gradient - pull
 
-        # A short range and a long one can both explain the same plots.
-        starts = self.mean + np.outer([-1, 1], np.eye(len(sd))[0] * sd)
-        bounds = self.mean[:, None] + np.outer(sd, [-_FIT_BOUND, _FIT_BOUND])
-        fits = [minimize(cost, at, jac=True, bounds=bounds, tol=1e-7) for at in starts]
-        mode = min(fits, key=lambda fit: fit.fun).x
-        precision += Process(self.kernel, mode).information(plots)
-        return CovariancePrior(self.kernel, mode, np.linalg.inv(precision))
+        def curvature(theta: Floats) -> Floats:
+            return Process(self.kernel, theta).information(plots) + precision
+
+        # Start with the variance shared equally, as several ranges may fit the plots.
+        half = np.log(np.mean(values**2) / 2)
+        beta = np.linalg.lstsq(plots.h, np.full(len(plots), half), rcond=1e-2)[0]
+        starts = [np.array([self.mean[0] + side * sd[0], half, *beta]) for side in (-1, 0, 1)]
+        bounds = self.mean - _FIT_BOUND * sd, self.mean + _FIT_BOUND * sd
+        summits = [ascend(log_posterior, at, curvature(at), bounds, 1e-4) for at in starts]
+        mode = max(summits, key=lambda summit: summit.value).position
+        return CovariancePrior(self.kernel, mode, np.linalg.inv(curvature(mode)))
 
 
 def stated_prior(

@@ -23,14 +23,14 @@ from ..geo.pool import shortlist
 from ..inference.parameter_errors import ParameterErrors, expected_errors
 from ..models.gp import KERNELS, NOISES
 from ..report.fisher import fisher_sections
-from .fisher_model import Guess, Model, open_model
+from .fisher_model import Guess, FisherModel, open_model
 from .modelling import measured_plots
 from .run import Run
 from .search import Search, SiteOptions, open_design, open_search
 from .sites import Choice, choose, deliver
 from .workflow import workflow
 
-SEARCHES = ("exchange", "greedy")
+SELECTIONS = ("exchange", "greedy")
 
 _CHECK_DRAWS = 50
 _NEAR_PIXELS = 12
@@ -58,7 +58,7 @@ def fisher(
     """
     check_choice("NOISE", noise, NOISES)
     check_choice("KERNEL", kernel, KERNELS)
-    check_choice("SELECTION", selection, SEARCHES)
+    check_choice("SELECTION", selection, SELECTIONS)
     guess.check()
     study = open_design(run, options)
     plots_per_site = 1 if options.cluster == "none" else options.cluster_plots
@@ -94,7 +94,9 @@ def fisher(
     )
 
 
-def _design(run: Run, model: Model, draws: list[Process], passes: int, search: Search) -> Choice:
+def _design(
+    run: Run, model: FisherModel, draws: list[Process], passes: int, search: Search
+) -> Choice:
     def pick(among: Search, span: tuple[float, float], **options: Any) -> Candidates:
         rows = fisher_design(
             model.locate(among.inputs(among.candidates)),
@@ -147,7 +149,7 @@ def _nearness(anchors: cKDTree, ground: Ground, least: float, block: Block, rows
 
 
 def _errors(
-    run: Run, search: Search, model: Model, sites: Candidates, draws: int
+    run: Run, search: Search, model: FisherModel, sites: Candidates, draws: int
 ) -> dict[str, ParameterErrors]:
     """Judge the sites, a grid of as many, and the plots alone, on draws the search has not seen."""
     pool = search.candidates
@@ -166,7 +168,7 @@ def _errors(
     }
 
 
-def _method(model: Model, draws: int, passes: int) -> str:
+def _method(model: FisherModel, draws: int, passes: int) -> str:
     over = f"averaged over {draws} draws from" if draws > 1 else "at the centre of"
     return (
         "Sites were chosen to maximise the log determinant of the Fisher information on the "

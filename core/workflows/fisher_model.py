@@ -42,7 +42,7 @@ class Guess:
 
 
 @dataclass(frozen=True)
-class Model:
+class FisherModel:
     """`locate` gives places their noise basis, which is `area_h` on a sample of the area.
 
     `beliefs` are the prior's 2.5%, 50% and 97.5% points. `noise` and `source` are phrases that
@@ -66,7 +66,7 @@ def open_model(
     *,
     kernel: str,
     noise: str,
-) -> Model:
+) -> FisherModel:
     """Lay the noise basis over the area, state the prior, and update it with `measured` plots."""
     area = search.inputs(search.area[run.rng.permutation(len(search.area))[:_AREA_SAMPLE]])
     known, response = measured or (search.study.plots[np.empty(0, int)], np.empty(0))
@@ -90,7 +90,7 @@ def open_model(
     plots = search.study.plots.usable(run.progress)
     existing = locate(search.encoder.inputs(plots.values, plots.xy))
     phrase = "constant noise" if noise == "constant" else f"{noise} log noise in {subject}"
-    return Model(locate, area_h, existing, prior, prior.ranges(area_h), phrase, source)
+    return FisherModel(locate, area_h, existing, prior, prior.ranges(area_h), phrase, source)
 
 
 def _noise_variables(
