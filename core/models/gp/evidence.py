@@ -10,10 +10,9 @@ from scipy.linalg.lapack import dlauum
 from scipy.spatial.distance import cdist
 
 from ...arrays import Floats
-from ...progress import UNWATCHED, Progress
 from .kernels import correlation_and_slope
 from .model import FEATURE_KERNEL, Model, Parameters, inverse, inverse_root
-from .supports import Points, mean_correlation, mean_correlation_and_slope
+from .supports import Points
 from .vecchia import Blocks
 
 _LOG_2PI = float(np.log(2 * np.pi))
@@ -41,18 +40,12 @@ class Evidence:
     instance serves all models on that support. A feature kernel needs the exact single block.
     """
 
-    def __init__(self, support: Points, blocks: Blocks, progress: Progress = UNWATCHED) -> None:
+    def __init__(self, support: Points, blocks: Blocks) -> None:
         self._members, self._own = blocks
         self._rows = blocks.members[blocks.own]
         self.count = len(self._rows)
         self._last: tuple[Model, Floats, Evaluation] | None = None
-        size = blocks.members.shape[1]
-        self._separation = np.empty((len(support.inner), len(blocks.members), size, size))
-        for block, members in enumerate(blocks.members):
-            for start in range(0, size, 256):
-                progress.check()
-                part = slice(start, start + 256)
-                self._separation[:, block, part] = support.between(members[part], members)
+        self._separation = support.between(blocks.members, blocks.members)
 
     def __call__(self, model: Model, at: Parameters) -> Evaluation:
         """Evaluate `model` at the hyperparameters `at`, unless that has just been done."""
@@ -66,13 +59,13 @@ class Evidence:
 
         Both add up over sets of blocks, and `integrate_trend` completes them.
         """
-        shape = mean_correlation(model.kernel, self._separation, np.exp(at.length))
+        shape = self._separation.correlation(model.kernel, np.exp(at.length))
         _, gram, rest = self._whiten(model, at, np.exp(at.variance) * shape)
         return gram, rest + self._within(model, at)[0]
 
     def _evaluate(self, model: Model, at: Parameters) -> Evaluation:
         variance, length = np.exp(at.variance), np.exp(at.length)
-        shape, slope = mean_correlation_and_slope(model.kernel, self._separation, length)
+        shape, slope = self._separation.correlation_and_slope(model.kernel, length)
         matrices = variance * shape
         features = _FeatureKernel(model.features[self._members[0]], at)
         features.add_to(matrices[0])
@@ -86,7 +79,7 @@ class Evidence:
         within, by_dispersion, by_inner = self._within(model, at)
         by_dispersion += by_diagonal * model.inflation * model.unit
         by_inner += by_diagonal * model.inflation * model.sampling
-        inner, inner_slope = mean_correlation_and_slope(model.kernel, model.support.inner, length)
+        inner, inner_slope = model.support.inner.correlation_and_slope(model.kernel, length)
         gradient = Parameters(
             variance * (np.vdot(weights, shape) + by_inner @ (1 - inner)),
             variance * (np.vdot(weights, slope) - by_inner @ inner_slope),

@@ -19,7 +19,7 @@ from ...arrays import Floats, Ints
 from ...errors import PlotScoutError
 from ..posterior import Inputs
 from .kernels import correlation
-from .supports import Points, mean_correlation
+from .supports import Points, Separation
 
 FEATURE_KERNEL = "matern32"
 _JITTERS = tuple(10.0**power for power in range(-10, 2))
@@ -99,7 +99,7 @@ class Model:
 
     def inner_variance(self, at: Parameters) -> Floats:
         """Return the variance (n,) of the field about its mean over each cell."""
-        inner = mean_correlation(self.kernel, self.support.inner, np.exp(at.length))
+        inner = self.support.inner.correlation(self.kernel, np.exp(at.length))
         return np.exp(at.variance) * (1 - inner)
 
     def dispersion(self, at: Parameters) -> Floats:
@@ -113,8 +113,8 @@ class Model:
 
     def between(self, at: Parameters, rows: Ints, columns: Ints) -> Floats:
         """Return the two kernels' covariance between observations."""
-        separation = self.support.between(rows, columns)
-        return self._kernels(at, separation, self.features[rows], self.features[columns])
+        separation = self.support.between(rows[None], columns[None])
+        return self._kernels(at, separation, self.features[rows], self.features[columns])[0]
 
     def towards(self, at: Parameters, inputs: Inputs, columns: Ints) -> Floats:
         """Return the two kernels' covariance between new points and observations."""
@@ -123,15 +123,14 @@ class Model:
 
     def among(self, at: Parameters, a: Inputs, b: Inputs) -> Floats:
         """Return the two kernels' covariance between new points."""
-        return self._kernels(at, cdist(a.xy, b.xy)[None], a.features, b.features)
+        return self._kernels(at, Separation(cdist(a.xy, b.xy)[None]), a.features, b.features)
 
     def point_variance(self, at: Parameters) -> float:
         """Return the two kernels' variance at a point."""
         return float(np.exp(at.variance) + bool(self.features.size) * np.exp(at.feature_variance))
 
-    def _kernels(self, at: Parameters, separation: Floats, a: Floats, b: Floats) -> Floats:
-        total = mean_correlation(self.kernel, separation, np.exp(at.length))
-        total = total.astype(float, copy=False)
+    def _kernels(self, at: Parameters, separation: Separation, a: Floats, b: Floats) -> Floats:
+        total = separation.correlation(self.kernel, np.exp(at.length)).astype(float, copy=False)
         total *= np.exp(at.variance)
         if self.features.size:
             lengths = np.exp(at.feature_lengths)

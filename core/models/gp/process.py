@@ -14,6 +14,7 @@ from ...progress import UNWATCHED, Progress
 from ..posterior import Inputs, Prediction
 from .likelihoods import Likelihood
 from .solvers import Solver
+from .supports import Polygons
 from .terms import CURVED, LINEAR, NoiseTerms, Proportion, Trend
 
 # Uncertainty alone lifts a mean above its median by this much on the log scale, or else only as
@@ -134,7 +135,7 @@ class GaussianProcess:
         return Summary(
             kernel=model.kernel,
             likelihood=self.likelihood.name,
-            support="point" if len(model.support.inner) == 1 else "cell",
+            support="cell" if isinstance(model.support, Polygons) else "point",
             solver=self.solver.name,
             count=len(model),
             scale=self.likelihood.scale,

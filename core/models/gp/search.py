@@ -15,6 +15,7 @@ from .ascent import Summit, ascend
 from .evidence import Evidence, integrate_trend
 from .model import Model, Parameters
 from .solvers import Exact, Local, Solver
+from .supports import Polygons
 from .vecchia import one_block, shuffled, vecchia_blocks
 
 SOLVERS = ("auto", "exact", "vecchia")
@@ -24,7 +25,7 @@ EXACT_UP_TO = 3_000
 
 # The search sums Vecchia's likelihood over blocks that own this many observations at most. More
 # would hardly move a handful of hyperparameters. The trend and predictions use every observation.
-_FIT_OBSERVATIONS = 20_000
+_FIT_OBSERVATIONS, _FIT_POLYGONS = 20_000, 5_000
 _SCOUT_OBSERVATIONS = 2_000
 _SCOUT_ABOVE = 400
 _SCOUT_TOLERANCE = 0.05
@@ -93,10 +94,11 @@ class Search:
         scouted = len(model) > _SCOUT_ABOVE and not model.features.size
         whole = one_block(len(model))
         blocks = vecchia_blocks(model.support.xy) if scouted or not exact else whole
-        fitted = whole if exact else blocks.thinned(_FIT_OBSERVATIONS)
-        self._evidence = self._scout = Evidence(model.support, fitted, progress)
+        most = _FIT_POLYGONS if type(model.support) is Polygons else _FIT_OBSERVATIONS
+        fitted = whole if exact else blocks.thinned(most)
+        self._evidence = self._scout = Evidence(model.support, fitted)
         if scouted:
-            self._scout = Evidence(model.support, blocks.thinned(_SCOUT_OBSERVATIONS), progress)
+            self._scout = Evidence(model.support, blocks.thinned(_SCOUT_OBSERVATIONS))
         self._blocks, self._curvature = blocks, np.empty((0, 0))
 
     def explore(self, model: Model, prior: Prior, starts: list[Parameters]) -> Parameters:
@@ -130,8 +132,10 @@ class Search:
             value = self._evidence(model, at).value
             self._progress.check()
             return Exact(model, at), value
-        batches = self._blocks.batches(_FIT_OBSERVATIONS // 4)
-        sums = [Evidence(model.support, part, self._progress).sums(model, at) for part in batches]
+        sums = []
+        for batch in self._blocks.batches(_SCOUT_OBSERVATIONS):
+            self._progress.check()
+            sums.append(Evidence(model.support, batch).sums(model, at))
         gram, rest = (np.sum(terms, axis=0) for terms in zip(*sums))
         value, coefficients = integrate_trend(model, at, gram)
         return Local(model, at, coefficients), value + float(rest)

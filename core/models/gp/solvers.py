@@ -18,7 +18,6 @@ from ...progress import Progress
 from ..posterior import Inputs
 from .evidence import Coefficients, integrate_trend
 from .model import Model, Parameters, inverse
-from .supports import mean_correlation
 from .tiles import Tile, Tiles
 from .vecchia import shuffled
 
@@ -249,8 +248,7 @@ class Local(Solver):
     def _without(self, held: Ints, progress: Progress) -> Floats:
         model, at = self.model, self.at
         others = np.delete(np.arange(len(model)), held)
-        inner = mean_correlation(model.kernel, model.support.inner[:, held], np.exp(at.length))
-        prior = np.exp(at.variance) * inner + self._diagonal[held]
+        prior = (np.exp(at.variance) - model.inner_variance(at) + self._diagonal)[held]
 
         def evaluate(tile: Tile, rows: Ints) -> Floats:
             progress.check()

@@ -1,13 +1,14 @@
 """Where observations lie: at points, or spread over grid cells or polygons.
 
-The covariance of two areas is the kernel's mean over all their pairs of points, which depends
-only on the distribution of the distance between those points. Its two-point Gauss rule, the mean
-distance plus and minus its standard deviation, is worked out once and serves every kernel and
-length scale. A *separation* is an array of such distances whose first axis holds the rule's
-nodes: one for points and two for areas.
+The covariance of two areas is the kernel's mean over all their pairs of quadrature points. Areas
+near each other get that sum in full. For the others, the mean distance plus and minus its
+standard deviation, from the areas' second moments, is a two-point rule that does as well.
 """
 
 from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -15,25 +16,52 @@ from scipy.spatial.distance import cdist
 from ...arrays import Floats, Ints
 from .kernels import correlation, correlation_and_slope
 
-# Between these distances, in root-mean-square radii of the pair, the mean distance passes from
-# quadrature to its expansion in second moments. A ramp leaves no step in the surface.
-_NEAR, _FAR = 2.5, 3.5
+# Between these distances, in sums of the two areas' radii, the full sum gives way to the
+# two-point rule. A ramp leaves no step in the surface.
+_NEAR, _FAR = 1.6, 2.2
 _GRID_POINTS = 5
-_TABLE_REACH = 128
 _CHUNK = 2**16
 
 
-def mean_correlation(kernel: str, separation: Floats, length: float) -> Floats:
-    """Return the correlation averaged over the nodes of `separation`."""
-    return _average(correlation(kernel, separation * float(1 / length)))
+class _Near(NamedTuple):
+    """The flat `entries` that take the share `weight` of their value from a `row` of `table`."""
+
+    entries: Ints
+    weight: Floats
+    row: Ints
+    table: Floats
 
 
-def mean_correlation_and_slope(
-    kernel: str, separation: Floats, length: float
-) -> tuple[Floats, Floats]:
-    """Return `mean_correlation` and its derivative in the log length scale."""
-    value, slope = correlation_and_slope(kernel, separation * (1 / length))
-    return _average(value), _average(slope)
+class Separation(NamedTuple):
+    """Distances that serve every kernel and length scale.
+
+    The first axis of `nodes` holds one distance for points and two for areas.
+    """
+
+    nodes: Floats
+    near: _Near | None = None
+
+    def correlation(self, kernel: str, length: float) -> Floats:
+        """Return the mean correlation of each pair."""
+        return self._mean(lambda scaled: [correlation(kernel, scaled)], length)[0]
+
+    def correlation_and_slope(self, kernel: str, length: float) -> Sequence[Floats]:
+        """Return the mean correlation and its derivative in the log length scale."""
+        return self._mean(lambda scaled: correlation_and_slope(kernel, scaled), length)
+
+    def _mean(self, terms: Callable[[Floats], Sequence[Floats]], length: float) -> list[Floats]:
+        rate = self.nodes.dtype.type(1 / length)
+        means = [_average(values) for values in terms(self.nodes * rate)]
+        if self.near is not None:
+            entries, weight, row, table = self.near
+            sums = np.empty((len(means), len(table)))
+            for part in _parts(*table.shape):
+                scaled = np.multiply(table[part], rate, dtype=self.nodes.dtype)
+                sums[:, part] = [np.einsum("ij->i", values) for values in terms(scaled)]
+            for mean, full in zip(means, sums / table.shape[1]):
+                flat = mean.reshape(-1)
+                flat[entries] += weight * (full[row] - flat[entries])
+        return means
 
 
 class Points:
@@ -41,76 +69,108 @@ class Points:
 
     def __init__(self, xy: Floats) -> None:
         self.xy = xy
-        self.inner = np.zeros((1, len(xy)))
+        self.inner = Separation(np.zeros((1, len(xy))))
 
-    def between(self, rows: Ints, columns: Ints) -> Floats:
-        """Return the separation (nodes, len(rows), len(columns)) of two sets of observations."""
-        return self.from_points(self.xy[rows], columns)
+    def between(self, rows: Ints, columns: Ints) -> Separation:
+        """Return the separation (g, s, t) of g sets of `rows` (g, s) from `columns` (g, t)."""
+        nodes = np.empty((1, *rows.shape, columns.shape[1]))
+        for a, b, out in zip(rows, columns, nodes[0]):
+            cdist(self.xy[a], self.xy[b], out=out)
+        return Separation(nodes)
 
-    def from_points(self, xy: Floats, columns: Ints) -> Floats:
-        """Return the separation (nodes, len(xy), len(columns)) of points from observations."""
-        return cdist(xy, self.xy[columns])[None]
+    def from_points(self, xy: Floats, columns: Ints) -> Separation:
+        """Return the separation (len(xy), len(columns)) of points from observations."""
+        return Separation(cdist(xy, self.xy[columns])[None])
 
 
 class Polygons(Points):
-    """Observations of areas, each given as Q points of equal weight, (n, Q, 2)."""
+    """Observations of areas, each given as Q points of equal weight, (n, Q, 2).
+
+    A point stands for a small square around it, whose variance along one axis is added to its
+    squared distances. That rounds the kernel's cusp, and keeps covariances positive definite.
+    """
 
     def __init__(self, points: Floats) -> None:
-        self.xy = points.mean(axis=1)
-        self._shapes = _Shapes(points - self.xy[:, None])
-        every, zeros = np.arange(len(points)), np.zeros(len(points))
-        self.inner = self._shapes.separation(zeros, zeros, every, every)
+        xy = points.mean(axis=1)
+        self._describe(xy, points - xy[:, None], np.arange(len(xy)))
 
-    def between(self, rows: Ints, columns: Ints) -> Floats:
-        step = max(1, _CHUNK // len(columns))
-        parts = [
-            self._shapes.separation(*self._offsets(self.xy[part], columns), columns, part[:, None])
-            for part in np.split(rows, range(step, len(rows), step))
-        ]
-        return np.concatenate(parts, axis=1)
+    def between(self, rows: Ints, columns: Ints) -> Separation:
+        nodes = np.empty((2, *rows.shape, columns.shape[1]))
+        weights, entries = [], []
+        for block, (a, b) in enumerate(zip(rows, columns)):
+            for part in _parts(len(a), len(b)):
+                moments = self._moments_of(a[part])[..., None] + self._moments_of(b)[:, None]
+                offsets = (along[a[part], None] - along[b] for along in self.xy.T)
+                near, weight = _two_points(nodes[:, block, part], moments, *offsets)
+                entries.append(near + (block * len(a) + part.start) * len(b))
+                weights.append(weight)
+        flat = np.concatenate(entries)
+        blocks, i, j = np.unravel_index(flat, nodes.shape[1:])
+        row, table = self._table(rows[blocks, i], columns[blocks, j])
+        return Separation(nodes, _Near(flat, np.concatenate(weights), row, table))
 
-    def from_points(self, xy: Floats, columns: Ints) -> Floats:
-        return self._shapes.separation(*self._offsets(xy, columns, np.float32), columns)
+    def from_points(self, xy: Floats, columns: Ints) -> Separation:
+        # Single precision is ample for what is not factorised.
+        a, b = ((z - self.xy[columns[0]]).T.astype("f4", "C") for z in (xy, self.xy[columns]))
+        dx, dy = a[0, :, None] - b[0], a[1, :, None] - b[1]
+        nodes = np.empty((2, *dx.shape), "f4")
+        near, weight = _two_points(nodes, self._moments_of(columns).astype("f4"), dx, dy)
+        shape = self._shape[columns[near % len(columns)]]
+        x = dx.take(near)[:, None] - self._x.take(shape, axis=0)
+        y = dy.take(near)[:, None] - self._y.take(shape, axis=0)
+        table = np.sqrt(x * x + y * y + self._blur[shape, None])
+        return Separation(nodes, _Near(near, weight, np.arange(len(near)), table))
 
-    def _offsets(self, xy: Floats, columns: Ints, dtype: type = float) -> tuple[Floats, Floats]:
-        """Return offsets in x and y. Single precision is ample for anything not factorised."""
-        origin = self.xy[columns[len(columns) // 2]]
-        a: Floats = (xy - origin).T.astype(dtype, order="C")
-        b: Floats = (self.xy[columns] - origin).T.astype(dtype, order="C")
-        return a[0, :, None] - b[0], a[1, :, None] - b[1]
+    def _describe(self, xy: Floats, shapes: Floats, shape: Ints) -> None:
+        """Take centres, centred point sets (k, Q, 2), and which of them each observation has."""
+        self.xy, self._shape = xy, shape
+        x, y = shapes[..., 0], shapes[..., 1]
+        parts = _parts(len(shapes), shapes.shape[1] ** 2)
+        blur = np.concatenate([_squared_spacing(shapes[part]) for part in parts]) / 12
+        radius = np.hypot(x, y).max(axis=1)
+        self._moments = np.array([(x * x).mean(1), (y * y).mean(1), (x * y).mean(1), blur, radius])
+        self._x, self._y, self._blur = x.astype("f4"), y.astype("f4"), blur.astype("f4")
+        every = np.arange(len(xy))
+        near = _Near(every, np.ones(1), *self._table(every, every))
+        self.inner = Separation(np.zeros((1, len(xy))), near)
+
+    def _moments_of(self, rows: Ints) -> Floats:
+        return self._moments[:, self._shape[rows]]
+
+    def _key(self, i: Ints, j: Ints) -> Ints:
+        """Return a number that pairs of observations share if they share their distances."""
+        return np.minimum(i, j).astype(np.int64) * len(self.xy) + np.maximum(i, j)
+
+    def _table(self, i: Ints, j: Ints) -> tuple[Ints, Floats]:
+        """Return each pair's row in a table (distinct pairs, Q²) of their points' distances."""
+        _, first, row = np.unique(self._key(i, j), return_index=True, return_inverse=True)
+        a, b = self._shape[i[first]], self._shape[j[first]]
+        dx, dy = (self.xy[i[first]] - self.xy[j[first]]).T.astype("f4")[..., None]
+        table = np.empty((len(first), self._x.shape[1] ** 2), "f4")
+        for part in _parts(*table.shape):
+            x = (dx[part] + self._x[a[part]])[:, :, None] - self._x[b[part], None]
+            y = (dy[part] + self._y[a[part]])[:, :, None] - self._y[b[part], None]
+            blur = self._blur[a[part], None] + self._blur[b[part], None]
+            table[part] = np.sqrt((x * x + y * y).reshape(len(x), -1) + blur)
+        return row, table
 
 
 class Grid(Polygons):
-    """Equal parallelograms on one lattice, whose separation is a table over their offsets.
+    """Equal parallelograms on one lattice, whose table has one row for each near offset.
 
     `xy` (n, 2) are their centres, and the rows of `sides` (2, 2) their two edge vectors.
     """
 
     def __init__(self, xy: Floats, sides: Floats) -> None:
-        self.xy = xy
-        self._shapes = _Shapes(_parallelogram(sides)[None])
-        steps = np.rint((xy - xy[0]) @ np.linalg.inv(sides)).astype(int)
-        self._steps = np.ascontiguousarray(steps.T)
-        self._reach = np.minimum(np.ptp(steps, axis=0), _TABLE_REACH)
-        offsets = np.indices(2 * self._reach + 1).reshape(2, -1).T - self._reach
-        self._table = self._apart(offsets @ sides)
-        self.inner = np.repeat(self._apart(np.zeros((1, 2))), len(xy), axis=1)
+        steps = np.rint((xy - xy[0]) @ np.linalg.inv(sides)).astype(np.int64)
+        self._position = steps @ np.array([2 * np.ptp(steps[:, 1]) + 1, 1])
+        self._describe(xy[0] + steps @ sides, _parallelogram(sides)[None], np.zeros(len(xy), int))
 
-    def between(self, rows: Ints, columns: Ints) -> Floats:
-        first, second = (steps[rows, None] - steps[columns] for steps in self._steps)
-        entry = first * (2 * self._reach[1] + 1) + second + self._table.shape[1] // 2
-        separation = self._table.take(entry, axis=1, mode="clip")
-        beyond = (np.abs(first) > self._reach[0]) | (np.abs(second) > self._reach[1])
-        if beyond.any():
-            i, j = np.nonzero(beyond)
-            separation[:, i, j] = self._apart(self.xy[rows[i]] - self.xy[columns[j]])
-        return separation
+    def _moments_of(self, rows: Ints) -> Floats:
+        return self._moments
 
-    def from_points(self, xy: Floats, columns: Ints) -> Floats:
-        return self._shapes.separation(*self._offsets(xy, columns, np.float32), np.array(0))
-
-    def _apart(self, offsets: Floats) -> Floats:
-        return self._shapes.separation(offsets[:, 0], offsets[:, 1], np.array(0), np.array(0))
+    def _key(self, i: Ints, j: Ints) -> Ints:
+        return np.abs(self._position[i] - self._position[j])
 
 
 def parallelograms(xy: Floats, sides: Floats) -> Polygons:
@@ -121,60 +181,22 @@ def parallelograms(xy: Floats, sides: Floats) -> Polygons:
     return Polygons(xy[:, None] + _parallelogram(sides))
 
 
-class _Shapes:
-    """Centred point sets (k, Q, 2). Each point stands for a small square around it."""
-
-    def __init__(self, points: Floats) -> None:
-        self._x, self._y = (points[..., axis].astype(np.float32) for axis in (0, 1))
-        step = max(1, _CHUNK // points.shape[1] ** 2)
-        parts = np.split(points, range(step, len(points), step))
-        blur = np.concatenate([_squared_spacing(part) for part in parts]) / 12
-        xx, yy, xy = (self._x**2).mean(1), (self._y**2).mean(1), (self._x * self._y).mean(1)
-        self._moments = np.array([xx + blur, yy + blur, xy, blur])
-
-    def separation(self, dx: Floats, dy: Floats, shape: Ints, other: Ints | None = None) -> Floats:
-        """Return the separation of `shape` from `other` shapes, or points, at offset (dx, dy)."""
-        moments = [m[shape] if other is None else m[shape] + m[other] for m in self._moments]
-        xx, yy, xy, blur = (moment.astype(dx.dtype) for moment in moments)
-        spread = xx + yy
-        dx2, dy2 = dx * dx, dy * dy
-        squared = dx2 + dy2
-        variance = (xx * dx2 + yy * dy2 + 2 * xy * dx * dy) / (squared + (1e-9 * spread + 1e-30))
-        near = np.unravel_index(np.flatnonzero(squared < _FAR**2 * spread), dx.shape)
-
-        def pick(values: Floats) -> Floats:
-            return np.broadcast_to(values, dx.shape)[near]
-
-        mean = self._mean_distance(
-            dx[near], dy[near], pick(blur), pick(shape), None if other is None else pick(other)
-        )
-        radii = np.sqrt(squared[near] / pick(spread))
-        weight = np.minimum((_FAR - radii) / (_FAR - _NEAR), 1)
-        squared += spread
-        variance[near] += weight * (squared[near] - mean**2 - variance[near])
-        deviation = np.sqrt(np.maximum(variance, 0, out=variance))
-        mean = np.sqrt(np.abs(squared - variance, out=squared), out=squared)
-        nodes = np.empty((2, *dx.shape), dx.dtype)
-        np.abs(np.subtract(mean, deviation, out=nodes[0]), out=nodes[0])
-        np.add(mean, deviation, out=nodes[1])
-        return nodes
-
-    def _mean_distance(
-        self, dx: Floats, dy: Floats, blur: Floats, shape: Ints, other: Ints | None
-    ) -> Floats:
-        mean = np.empty_like(dx)
-        step = max(1, _CHUNK // self._x.shape[1] ** (1 if other is None else 2))
-        for start in range(0, len(dx), step):
-            part = slice(start, start + step)
-            x = dx[part, None] - self._x.take(shape[part], axis=0)
-            y = dy[part, None] - self._y.take(shape[part], axis=0)
-            if other is not None:
-                x = (x[:, None] + self._x[other[part], :, None]).reshape(len(x), -1)
-                y = (y[:, None] + self._y[other[part], :, None]).reshape(len(y), -1)
-            x *= x
-            x += y * y + blur[part, None]
-            mean[part] = np.einsum("ij->i", np.sqrt(x, out=x)) / x.shape[1]
-        return mean
+def _two_points(nodes: Floats, moments: Floats, dx: Floats, dy: Floats) -> tuple[Ints, Floats]:
+    """Fill `nodes` with the two-point rule, and return the near entries and their weights."""
+    xx, yy, xy, blur, radius = moments
+    dx2, dy2 = dx * dx, dy * dy
+    squared: Floats = dx2 + dy2
+    near = np.flatnonzero(squared < (_FAR * radius) ** 2)
+    radii = np.sqrt(squared.take(near)) / np.broadcast_to(radius, dx.shape).flat[near]
+    variance: Floats = xx * dx2 + yy * dy2 + 2 * xy * dx * dy
+    variance /= squared + (blur + 1e-30)
+    squared += xx + yy + blur
+    squared -= variance
+    mean = np.sqrt(np.abs(squared, out=squared), out=squared)
+    deviation = np.sqrt(np.abs(variance, out=variance), out=variance)
+    np.abs(np.subtract(mean, deviation, out=nodes[0]), out=nodes[0])
+    np.add(mean, deviation, out=nodes[1])
+    return near, np.minimum((_FAR - radii) / (_FAR - _NEAR), 1)
 
 
 def _squared_spacing(points: Floats) -> Floats:
@@ -195,3 +217,9 @@ def _average(values: Floats) -> Floats:
     mean = values[0] + values[1]
     mean *= 0.5
     return mean
+
+
+def _parts(count: int, width: int) -> list[slice]:
+    """Cut `count` rows of `width` numbers into slices that fit the processor's cache."""
+    step = max(1, _CHUNK // width)
+    return [slice(start, start + step) for start in range(0, count, step)]

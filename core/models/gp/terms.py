@@ -13,7 +13,7 @@ from .model import Within, feature_correlation, inverse_root
 from .noise import NoiseBasis, cover, noise_basis
 
 LEVEL, LINEAR, CURVED = range(3)
-_MEAN_CENTRES, _SPACE_CENTRES, _FEATURE_CENTRES = 4, 9, 6
+_SPACE_CENTRES, _FEATURE_CENTRES = 9, 6
 
 
 @dataclass(frozen=True)
@@ -65,7 +65,7 @@ class _NoiseTerm:
     scale: float
 
     @classmethod
-    def over(cls, kind: str, x: Floats, count: int) -> _NoiseTerm:
+    def over(cls, x: Floats, kind: str, count: int) -> _NoiseTerm:
         basis = noise_basis(kind, x, count)
         h = basis(x)
         scale = float(np.sqrt(h.var(axis=0).sum())) or 1.0
@@ -84,11 +84,14 @@ class NoiseTerms:
 
     @classmethod
     def over(cls, kind: str, inputs: Inputs, mean: Floats, response: Floats) -> NoiseTerms:
-        """Lay bases of `kind` over the plots, whose predicted `mean` (n,) is given."""
+        """Lay bases of `kind` over the plots, whose predicted `mean` (n,) is given.
+
+        The mean's term is always linear: bumps would level off in the noisiest stands.
+        """
         offset = _offset(response)
         variables = _magnitude(mean, offset), inputs.xy, inputs.features
-        counts = _MEAN_CENTRES, _SPACE_CENTRES, _FEATURE_CENTRES
-        terms = (_NoiseTerm.over(kind, x, count) for x, count in zip(variables, counts) if x.size)
+        bases = ("linear", 0), (kind, _SPACE_CENTRES), (kind, _FEATURE_CENTRES)
+        terms = (_NoiseTerm.over(x, *basis) for x, basis in zip(variables, bases) if x.size)
         return cls(tuple(terms), offset)
 
     @property
@@ -122,7 +125,7 @@ class Proportion:
         """
         offset = _offset(response)
         x = _magnitude(mean, offset)
-        term = _NoiseTerm.over("linear", x, 0)
+        term = _NoiseTerm.over(x, "linear", 0)
         h = np.column_stack([np.ones(len(x)), term(x)])
         squares = within.squares / within.pooled if within.squares.any() else within.freedom
 

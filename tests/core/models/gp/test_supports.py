@@ -4,7 +4,13 @@ from fields import lattice
 from scipy.spatial.distance import cdist
 
 from plotscout.core.models.gp.kernels import KERNELS, correlation
-from plotscout.core.models.gp.supports import Grid, Polygons, mean_correlation, parallelograms
+from plotscout.core.models.gp.supports import Grid, Polygons, parallelograms
+
+
+def among(support, kernel, length):
+    every = np.arange(len(support.xy))[None]
+    return support.between(every, every).correlation(kernel, length)[0]
+
 
 SIDES = np.array([[1.0, 0.2], [-0.1, 0.7]])
 
@@ -19,10 +25,10 @@ def test_grid_averages_the_kernel(kernel, length, tolerance):
     xy = lattice(4, 3, 1) @ SIDES + 5e6
     dense = xy[:, None] + (lattice(16, 16, 1 / 16) - 0.5) @ SIDES
     grid, every = Grid(xy, SIDES), np.arange(12)
-    found = mean_correlation(kernel, grid.between(every[:2], every), length)
+    found = among(grid, kernel, length)[:2]
     np.testing.assert_allclose(found, brute_force(kernel, length, dense[:2], dense), atol=tolerance)
     points = np.random.default_rng(0).uniform(-1, 4, (40, 2)) + 5e6
-    found = mean_correlation(kernel, grid.from_points(points, every), length)
+    found = grid.from_points(points, every).correlation(kernel, length)
     expected = brute_force(kernel, length, points[:, None], dense)
     np.testing.assert_allclose(found, expected, atol=tolerance)
 
@@ -32,20 +38,28 @@ def test_triangles_of_unlike_sizes(kernel):
     rng = np.random.default_rng(1)
     corners = rng.uniform(0, 4, (9, 1, 2)) + rng.normal(size=(9, 3, 2)) * rng.random((9, 1, 1))
     points = rng.dirichlet(np.ones(3), 200) @ corners
-    polygons, every = Polygons(points), np.arange(9)
-    separation = polygons.between(every, every)
-    expected = brute_force(kernel, 2.0, points, points)
-    np.testing.assert_allclose(mean_correlation(kernel, separation, 2.0), expected, atol=0.006)
-    np.testing.assert_allclose(separation[:, every, every], polygons.inner)
+    polygons = Polygons(points)
+    found = among(polygons, kernel, 2.0)
+    np.testing.assert_allclose(found, brute_force(kernel, 2.0, points, points), atol=0.006)
+    np.testing.assert_allclose(np.diag(found), polygons.inner.correlation(kernel, 2.0))
 
 
-def test_offset_table_equals_the_general_rule_within_and_beyond_its_reach():
-    xy = np.array([[0, 0], [1, 0], [-2, 1], [3, -2], [400, 5], [401, 5], [2, -300]]) @ SIDES
-    every = np.arange(len(xy))
+@pytest.mark.parametrize("kernel", KERNELS)
+@pytest.mark.parametrize("length", [0.3, 3, 30])
+def test_winding_interlocked_polygons_keep_a_positive_covariance(kernel, length):
+    rng = np.random.default_rng(0)
+    steps = rng.normal(size=(150, 16, 2)) * rng.lognormal(-1.5, 1, (150, 1, 1))
+    polygons = Polygons(rng.uniform(0, 20, (150, 1, 2)) + steps.cumsum(axis=1))
+    # The smooth kernels' own matrices are all but singular, so the two-point rule's error shows.
+    least = 0 if kernel == "exponential" else -0.01
+    assert np.linalg.eigvalsh(among(polygons, kernel, length)).min() > least
+
+
+def test_offset_table_equals_the_general_rule():
+    xy = np.array([[0, 0], [1, 0], [-2, 1], [-1, -1], [400, 5], [401, 5], [2, -300]]) @ SIDES
     general = Polygons(xy[:, None] + (lattice(5, 5, 0.2) - 0.5) @ SIDES)
-    np.testing.assert_allclose(
-        Grid(xy, SIDES).between(every, every), general.between(every, every), atol=1e-5
-    )
+    expected = among(general, "exponential", 2)
+    np.testing.assert_allclose(among(Grid(xy, SIDES), "exponential", 2), expected, atol=1e-6)
 
 
 def test_cells_off_the_lattice_are_not_snapped_to_it():
@@ -56,5 +70,5 @@ def test_cells_off_the_lattice_are_not_snapped_to_it():
 
 def test_polygon_of_one_repeated_point_is_a_point():
     xy = np.array([[0.0, 0], [3, 4]])
-    separation = Polygons(np.repeat(xy[:, None], 4, axis=1)).between(np.arange(2), np.arange(2))
-    np.testing.assert_allclose(separation, [cdist(xy, xy)] * 2)
+    found = among(Polygons(np.repeat(xy[:, None], 4, axis=1)), "exponential", 1)
+    np.testing.assert_allclose(found, np.exp(-cdist(xy, xy)))
