@@ -34,11 +34,11 @@ def show(title: str, known: dict, designs: tuple, repeats: int, real: int) -> No
         (each.mse[quadrature] - each.mse[lpm]) / np.hypot(*each.mse_se[[lpm, quadrature]])
         for each in rankings.values()
     )
+    goal = f"Quadrature's mean {harness.target(means[quadrature - 1], at_most=0.7)}. "
     note = (
         f"Ridge, {PRIOR} random prior plots and {NEW} new, {repeats} repeats; ± is the Monte Carlo "
-        f"standard error. Quadrature's mean is {harness.target(means[quadrature - 1], at_most=0.7)}"
-        f". Its error less lpm's is at most {worst:+.1f} standard errors, "
-        f"{harness.target(worst, at_most=2)}."
+        f"standard error. {goal * (real < len(known))}Quadrature's error less lpm's is at most "
+        f"{worst:+.1f} standard errors, {harness.target(worst, at_most=2)}."
     )
     harness.table(title, ["Population", *designs[1:]], rows, note)
 

@@ -25,8 +25,8 @@ from ..models.gp.search import spacing_and_extent
 from ..models.posterior import Inputs, Prediction
 from ..models.ridge import leave_one_out
 from ..parallel import Workers
-from ..progress import UNWATCHED, Progress
-from .estimators import map_moments
+from ..progress import UNWATCHED, Part, Progress
+from .estimators import map_moments, predict_in_batches
 
 _FISHER_DRAWS = 3
 
@@ -66,6 +66,7 @@ class _Draw:
     prior: Ints
     free: Ints
     rng: np.random.Generator
+    progress: Progress
 
     @property
     def candidates(self) -> Inputs:
@@ -86,23 +87,29 @@ def _srs(draw: _Draw) -> Ints:
 
 def _lpm(draw: _Draw) -> Ints:
     chances = np.full(len(draw.free), draw.experiment.count / len(draw.free))
-    return local_pivotal(_alike(draw.candidates), chances, draw.rng)
+    return local_pivotal(_alike(draw.candidates), chances, draw.rng, progress=draw.progress)
 
 
 def _bmvi(selection: str, draw: _Draw) -> Ints:
     plots, response = draw.plots
     if np.ptp(response) == 0:
         return _srs(draw)  # such plots give no model, and BMVI nothing to go by
-    posterior = fit_model(draw.experiment.model, plots, response, rng=draw.rng)
+    posterior = fit_model(
+        draw.experiment.model, plots, response, rng=draw.rng, progress=draw.progress
+    )
     count = draw.experiment.count
-    return maximum_variance(posterior, draw.candidates, count, selection=selection).indices
+    return maximum_variance(
+        posterior, draw.candidates, count, selection=selection, progress=draw.progress
+    ).indices
 
 
 def _quadrature(draw: _Draw) -> Ints:
     plots, response = draw.plots
-    fit = fit_plots(plots, response).summary if draw.can_fit else None
+    fit = fit_plots(plots, response, progress=draw.progress).summary if draw.can_fit else None
     area, count = draw.experiment.population, draw.experiment.count
-    return quadrature_sites(draw.candidates, area, count, draw.rng, existing=plots, fit=fit)
+    return quadrature_sites(
+        draw.candidates, area, count, draw.rng, existing=plots, fit=fit, progress=draw.progress
+    )
 
 
 def _fillstrata(draw: _Draw) -> Ints:
@@ -127,7 +134,15 @@ def _fisher(draw: _Draw) -> Ints:
         prior = prior.given(places[draw.prior], residuals / residuals.std())
     draws, count = prior.draws(_FISHER_DRAWS, draw.rng), draw.experiment.count
     existing = places[draw.prior]
-    return fisher_design(places[draw.free], count, draws, rng=draw.rng, existing=existing, passes=1)
+    return fisher_design(
+        places[draw.free],
+        count,
+        draws,
+        rng=draw.rng,
+        existing=existing,
+        passes=1,
+        progress=draw.progress,
+    )
 
 
 def _alike(inputs: Inputs) -> Floats:
@@ -154,27 +169,45 @@ def simulate(
 ) -> Errors:
     """Try each of `DESIGNS` so many times. A result depends only on seed, design and repeat."""
     trials = list(product(range(repeats), designs))
-    errors = np.array(list(workers.map(partial(_trial, experiment), trials, progress)))
+    errors = np.array(
+        list(workers.map(partial(_trial, experiment, _Watch(progress)), trials, progress))
+    )
     return Errors(tuple(designs), *errors.reshape(repeats, len(designs), -1).T)
 
 
-def draw_plots(experiment: Experiment, design: str, repeat: int) -> Ints:
+def draw_plots(
+    experiment: Experiment, design: str, repeat: int, progress: Progress = UNWATCHED
+) -> Ints:
     """Return the units that one repeat measures: random prior plots, then the design's sites."""
     order = np.random.default_rng([experiment.seed, repeat]).permutation(len(experiment.response))
     prior, free = np.split(order, [experiment.prior_count])
     rng = np.random.default_rng([experiment.seed, repeat, zlib.crc32(design.encode())])
-    return np.concatenate([prior, free[DESIGNS[design](_Draw(experiment, prior, free, rng))]])
+    return np.concatenate(
+        [prior, free[DESIGNS[design](_Draw(experiment, prior, free, rng, progress))]]
+    )
 
 
-def _trial(experiment: Experiment, trial: tuple[int, str]) -> tuple[float, ...]:
+class _Watch(Part):
+    """Lets a trial on a thread see that the run is cancelled. On a cluster it sees nothing."""
+
+    def show(self, fraction: float) -> None:
+        """Leave the display to the count of finished trials."""
+
+    def __reduce__(self) -> tuple[type[Progress], tuple[()]]:
+        return Progress, ()
+
+
+def _trial(experiment: Experiment, progress: Progress, trial: tuple[int, str]) -> tuple[float, ...]:
     repeat, design = trial
     population, truth = experiment.population, experiment.response
-    plots = draw_plots(experiment, design, repeat)
+    plots = draw_plots(experiment, design, repeat, progress)
     units = len(truth)
     if np.ptp(truth[plots]) > 0:
         rng = np.random.default_rng([experiment.seed, repeat, 1])
-        posterior = fit_model(experiment.model, population[plots], truth[plots], rng=rng)
-        mapped = posterior.predict(population)
+        posterior = fit_model(
+            experiment.model, population[plots], truth[plots], rng=rng, progress=progress
+        )
+        mapped = predict_in_batches(posterior, population, progress)
     else:
         mapped = Prediction(np.full(units, truth[plots[0]]), np.zeros(units))
     fitted = Prediction(mapped.mean[plots], mapped.sd[plots])

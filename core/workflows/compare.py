@@ -21,6 +21,7 @@ from ..geo.raster import RasterLike
 from ..geo.stack import RasterStack
 from ..inference.simulation import DESIGNS, Experiment, simulate
 from ..models.fitting import MODELS
+from ..models.posterior import Inputs
 from ..report.compare import Comparison, comparison_report
 from .modelling import MIN_PLOTS, measured_plots
 from .run import Run
@@ -67,7 +68,9 @@ def compare(
     known = _from_plots(run, study, field) if truth is None else _from_truth(run, study)
     known = known.thinned(max(_LEAST_SIMULATED, _UNITS_PER_PLOT * (prior_count + count)), run.seed)
     encoder = _encoder(run, study, known, model, prior_count + count)
-    population = encoder.inputs(known.values, known.xy)
+    inputs = encoder.inputs(known.values, known.xy)
+    # In the layout that a cluster's workers receive, so that sums round alike.
+    population = Inputs(np.ascontiguousarray(inputs.features), np.ascontiguousarray(inputs.xy))
     experiment = Experiment(population, known.response, model, prior_count, count, run.seed)
     run.progress.info(
         f"Trying {len(names)} designs {repeats:,} times on {len(population):,} units."

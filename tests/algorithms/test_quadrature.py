@@ -5,6 +5,7 @@ import rasterio
 from qgis.core import QgsProcessingException
 from scipy.spatial.distance import cdist, pdist
 from shapely.geometry import Point
+from shapely.ops import unary_union
 
 
 def test_sites_near_roads_obey_every_rule_and_correct_the_network(qgis, data):
@@ -25,7 +26,7 @@ def test_sites_near_roads_obey_every_rule_and_correct_the_network(qgis, data):
     assert [row["role"] for row in rows] == ["primary"] * 100 + ["reserve"] * 20
     assert {(row["method"], row["weight"]) for row in rows} == {("quadrature", None)}
     xy = np.array([(row["x"], row["y"]) for row in rows])
-    roads = gpd.read_file(folder / "access.shp").unary_union
+    roads = unary_union(gpd.read_file(folder / "access.shp").geometry.tolist())
     existing = [(each.x, each.y) for each in gpd.read_file(folder / "existing.shp").geometry]
     assert all(50 <= roads.distance(Point(point)) <= 400 for point in xy)
     assert min(pdist(xy).min(), cdist(xy, existing).min()) >= 150
@@ -55,7 +56,7 @@ def test_clusters_on_an_area_alone(qgis, data):
     output = qgis.run("quadrature", AREA=area, COUNT=6, CLUSTER="square", CLUSTER_PLOTS=4, SEED=1)
     rows = qgis.rows(output["OUTPUT"])
     assert {row["cluster_id"] for row in rows} == set(range(1, 7))
-    centre = gpd.read_file(area).unary_union.centroid
+    centre = gpd.read_file(area).geometry[0].centroid
     assert centre.distance(Point(np.mean([(row["x"], row["y"]) for row in rows], axis=0))) < 150
 
 

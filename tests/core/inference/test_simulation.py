@@ -1,12 +1,15 @@
 from concurrent.futures import ThreadPoolExecutor
+from threading import current_thread, main_thread
 
 import numpy as np
 import pytest
 
+from plotscout.core.errors import Cancelled
 from plotscout.core.inference.simulation import DESIGNS, Experiment, draw_plots, simulate
 from plotscout.core.models.posterior import Inputs
 from plotscout.core.models.ridge import fit_ridge
 from plotscout.core.parallel import Workers
+from plotscout.core.progress import Progress
 
 
 @pytest.fixture(scope="module")
@@ -49,6 +52,15 @@ def test_results_depend_on_neither_workers_nor_the_other_designs(experiment):
     alone = run(experiment, ["quadrature"], 3)
     together = run(experiment, ["lpm", "quadrature"], 4, threads=3)
     assert together.mean[1, :3].tolist() == alone.mean[0].tolist()
+
+
+def test_cancelling_stops_the_trial_under_way(experiment):
+    class Stopped(Progress):
+        def is_cancelled(self):
+            return current_thread() is not main_thread()
+
+    with ThreadPoolExecutor(1) as executor, pytest.raises(Cancelled):
+        simulate(experiment, ["quadrature"], 2, Workers(executor, 1), Stopped())
 
 
 def test_a_rare_response_that_the_plots_miss_is_survived(experiment):
