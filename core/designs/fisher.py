@@ -27,6 +27,7 @@ _SCORED = 1_000  # candidates scored at a time, besides the sites
 _FIRST_SITES = 4
 _NEAREST = 4
 _LEAST_GAIN = 1e-6  # in mean log|F|, for an exchange
+_ENOUGH = 0.02  # a pass that raises the D-efficiency by less than this share is the last
 _RESTART_WORK = 3e5  # restarts × draws × sites² × candidates that small problems may spend
 _MAX_RESTARTS = 20
 
@@ -149,19 +150,20 @@ class _Search:
                 progress.update(len(self.sites) / count)
 
     def improve(self, passes: int, progress: Progress) -> None:
-        """Swap each site in turn for the best candidate, for `passes` or until none gains."""
+        """Swap each site in turn for the best candidate, for `passes` or until they gain little."""
         count = len(self.sites)
         for done in range(passes):
             self._score(self._shortlist(), count, progress)
-            before = list(self.sites)
-            for position, site in enumerate(before):
+            gain = 0.0
+            for position, site in enumerate(list(self.sites)):
                 self._take(position, progress)
                 scores = self._scores()
                 own = int(np.searchsorted(self._scored, site))
                 scores[own] += _LEAST_GAIN
+                gain += scores.max() - scores[own]
                 self._put(position, int(scores.argmax()), progress)
                 progress.update((done + (position + 1) / count) / passes)
-            if self.sites == before and len(self._scored) == len(self.candidates):
+            if gain < _ENOUGH * len(self.draws[0].theta):
                 return
 
     def rank(self, progress: Progress) -> None:

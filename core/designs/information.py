@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
+from scipy.linalg.blas import dger
 from scipy.spatial.distance import cdist
 
 from ..arrays import Floats, Ints
@@ -148,25 +149,30 @@ class Information:
         self._noise[[slot]], self._d_noise[:, [slot]] = self._process.diagonal(site)
         t, variance = self._residual(slot)
         self._count(t, variance, +1)
-        self._inverse[:n, :n] += np.outer(t, t / variance)
+        self._update_inverse(t, 1 / variance)
 
     def remove(self, slot: int) -> None:
         """Empty a slot."""
-        inverse = self._inverse[: self._used, : self._used]
-        inverse -= np.outer(inverse[slot], inverse[slot] / inverse[slot, slot])
-        inverse[slot] = inverse[:, slot] = 0
+        self._update_inverse(self._inverse[slot], -1 / self._inverse[slot, slot])
+        self._inverse[slot] = self._inverse[:, slot] = 0
         self._count(*self._residual(slot), -1)
+
+    def _update_inverse(self, vector: Floats, scale: float) -> None:
+        """Add `scale` times a vector's outer product to Σ⁻¹, in place."""
+        whole = np.zeros(len(self._inverse))
+        whole[: len(vector)] = vector
+        dger(scale, whole, whole, a=self._inverse.T, overwrite_a=True)
 
     def _residual(self, slot: int) -> tuple[Floats, float]:
         """Return the weights t (n,) of a site's residual given the others, and its variance."""
         n = self._used
-        t = np.zeros(n)
+        t = -(self._inverse[:n, :n] @ self._among[1, slot, :n])
         t[slot] = 1
-        for _ in range(2):  # the second round takes out the rounding that Σ⁻¹ has gathered
-            covariances = self._among[1, :n, :n] @ t + self._noise[:n] * t
-            step = self._inverse[:n, :n] @ covariances
-            t -= step
-        return t, max(float(covariances @ (t - step)), self._noise[slot])
+        # One round of refinement takes out the rounding that Σ⁻¹ has gathered.
+        covariances = self._among[1, :n, :n] @ t + self._noise[:n] * t
+        step = self._inverse[:n, :n] @ covariances
+        t -= step
+        return t, max(float(covariances @ t), self._noise[slot])
 
     def _count(self, t: Floats, variance: float, sign: int) -> None:
         """Bring a site's residual into F, v, ∂v and G, or with `sign` −1 take it out."""

@@ -16,10 +16,11 @@ from ..arrays import Floats
 from ..demo import sensors
 from ..demo.forest import Forest, Measurements, grow
 from ..demo.landscape import SIZE, Landscape
-from ..errors import PlotScoutError, require
+from ..errors import PlotScoutError
 from ..geo import styles
 from ..geo.crs import parse_crs
 from ..geo.grid import Crs, Grid
+from ..geo.las import load_laspy
 from ..geo.layer import Layer
 from .run import Run
 from .workflow import Output, workflow
@@ -129,9 +130,7 @@ def _laspy(path: Path | None) -> ModuleType | None:
         return None
     if path.suffix.lower() not in (".las", ".laz"):
         raise PlotScoutError(f"LIDAR is {path}. Give a name that ends in .las or .laz.")
-    if path.suffix.lower() == ".laz":
-        require("lazrs", "Writing a LAZ file", package="laspy[lazrs]")
-    return require("laspy", "Writing a lidar tile", package="laspy[lazrs]")
+    return load_laspy(compressed=path.suffix.lower() == ".laz")
 
 
 def _write_scan(laspy: ModuleType, path: Path, returns: sensors.Returns, crs: Crs) -> None:

@@ -23,7 +23,7 @@ from ..geo.pool import shortlist
 from ..inference.parameter_errors import ParameterErrors, expected_errors
 from ..models.gp import KERNELS, NOISES
 from ..report.fisher import fisher_sections
-from .fisher_model import Guess, FisherModel, open_model
+from .fisher_model import FisherModel, Guess, open_model
 from .modelling import measured_plots
 from .run import Run
 from .search import Search, SiteOptions, open_design, open_search
@@ -32,7 +32,7 @@ from .workflow import workflow
 
 SELECTIONS = ("exchange", "greedy")
 
-_CHECK_DRAWS = 50
+_CHECK_DRAWS = 30
 _NEAR_PIXELS = 12
 _NEAR_CANDIDATES = 100_000
 
