@@ -185,8 +185,7 @@ def describe_crs(text: str) -> Crs:
     with _gdal():
         crs = _reference(text)
         unit = crs.GetLinearUnits() if crs.IsProjected() else 0.0
-        epsg = int(crs.GetAuthorityCode(None)) if crs.GetAuthorityName(None) == "EPSG" else None
-        return Crs(crs.ExportToWkt(), bool(crs.IsGeographic()), unit, epsg)
+        return Crs(crs.ExportToWkt(), bool(crs.IsGeographic()), unit)
 
 
 def transform(xy: Floats, source: str, target: str) -> Floats:

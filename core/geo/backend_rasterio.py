@@ -125,7 +125,7 @@ def describe_crs(text: str) -> Crs:
     with _gdal():
         crs = CRS.from_user_input(text)
         unit = crs.linear_units_factor[1] if crs.is_projected else 0.0
-        return Crs(crs.to_wkt(), crs.is_geographic, unit, crs.to_epsg(100))
+        return Crs(crs.to_wkt(), crs.is_geographic, unit)
 
 
 def transform(xy: Floats, source: str, target: str) -> Floats:

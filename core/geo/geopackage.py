@@ -143,7 +143,7 @@ class GeoPackage:
         self._drop(table)
         self._execute_script("coverage.sql", table)
         # The standard demands this system of every file with a coverage.
-        self._srs_id(Crs(_wgs84().wkt.replace("4326", "4979"), True, 0, 4979))
+        self._srs_id(Crs(_wgs84().wkt.replace("4326", "4979"), geographic=True, unit=0))
         srs_id, (left, width, _, top, _, height) = self._srs_id(grid.crs), grid.transform
         across, down = -(-grid.width // TILE), -(-grid.height // TILE)
         matrix = left, top + down * TILE * height, left + across * TILE * width, top

@@ -59,10 +59,9 @@ class RasterWriter:
     def _collect(self, values: Floats, window: Window, tile: Window) -> None:
         """Hold a tile until it is whole, as a compressed tile that is rewritten wastes space."""
         part = tile.clip(window) or tile
-        held, filled = self._unfinished.pop(tile, None) or (
-            np.full((len(self.names), *tile[2:]), NODATA, np.float32),
-            0,
-        )
+        if tile not in self._unfinished:
+            self._unfinished[tile] = np.full((len(self.names), *tile[2:]), NODATA, np.float32), 0
+        held, filled = self._unfinished.pop(tile)
         held[(slice(None), *part.within(tile))] = values[(slice(None), *part.within(window))]
         filled += part.height * part.width
         if filled == tile.height * tile.width:

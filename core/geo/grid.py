@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -24,7 +25,12 @@ class Crs:
     wkt: str
     geographic: bool
     unit: float
-    epsg: int | None
+
+    @property
+    def epsg(self) -> int | None:
+        """The code that the WKT itself gives. Searching for a matching one can take seconds."""
+        code = re.search(r'(?:AUTHORITY|ID)\["EPSG",\s*"?(\d+)"?\]\]$', self.wkt)
+        return int(code[1]) if code else None
 
     @property
     def name(self) -> str:
