@@ -119,8 +119,8 @@ def log_likelihood(process: Process, plots: Locations, values: Floats) -> tuple[
     field, (noise, d_noise) = process.field(plots, plots), process.diagonal(plots)
     root = inverse_root(field[1] + np.diag(noise))
     inverse = root.T @ root
-    weights = inverse @ values
-    excess: Floats = (np.outer(weights, weights) - inverse) / 2
+    weights: Floats = inverse @ values
+    excess = (np.outer(weights, weights) - inverse) / 2
     gradient = d_noise @ np.diag(excess)
     gradient[:2] += field.reshape(2, -1) @ excess.ravel()
     return float(np.log(np.diag(root)).sum() - values @ weights / 2), gradient
