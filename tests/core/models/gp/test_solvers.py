@@ -54,7 +54,8 @@ def test_tiles_stay_close_to_the_textbook_inside_and_far_outside(exact, local):
     assert np.abs(mean - expected[0]).max() < 0.01 * field_sd
     assert np.abs(np.sqrt(variance) - np.sqrt(expected[1])).max() < 0.01 * field_sd
     mean, variance = local.predict(inputs, trend)
-    assert rmse(mean, expected[0]) < 0.05 * field_sd
+    # Near observations screen off far ones less well in a smooth field.
+    assert rmse(mean, expected[0]) < (0.05 if model.kernel == "exponential" else 0.1) * field_sd
     assert rmse(np.sqrt(variance), np.sqrt(expected[1])) < 0.02 * field_sd
 
 
