@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 from . import parameters as p
 from . import shared
 from .base import Algorithm
-from .parameters import Parameter, tr
+from .parameters import Parameter
+from .resources import tr
 
 
 class Aggregate(Algorithm):
     section = "model"
-    keywords = "grid, bin, count points, summary statistics, anonymise, confidential, privacy"
+    keywords = tr("grid, bin, count points, summary statistics, anonymise, confidential, privacy")
 
     def displayName(self) -> str:
         return tr("Summarise points in cells")
@@ -56,6 +59,9 @@ class Aggregate(Algorithm):
             shared.report(),
             shared.package(),
         ]
+
+    def problem(self, given: dict[str, Any]) -> str | None:
+        return None if "CELL_SIZE" in given else tr("Give a CELL_SIZE above 0, such as 200 m.")
 
     def figures(self) -> dict[str, str]:
         return {

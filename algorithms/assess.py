@@ -2,15 +2,21 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 from . import parameters as p
 from . import shared
 from .base import Algorithm
-from .parameters import Parameter, tr
+from .parameters import Parameter
+from .resources import tr
+from .validation import frame_problem
 
 
 class Assess(Algorithm):
     section = "assess"
-    keywords = "coverage, balance, representative, extrapolation, area of applicability, network"
+    keywords = tr(
+        "coverage, balance, representative, extrapolation, area of applicability, network"
+    )
 
     def displayName(self) -> str:
         return tr("Assess a plot network")
@@ -35,6 +41,9 @@ class Assess(Algorithm):
             shared.report(),
             shared.package(),
         ]
+
+    def problem(self, given: dict[str, Any]) -> str | None:
+        return frame_problem(given)
 
     def figures(self) -> dict[str, str]:
         return {

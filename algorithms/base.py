@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+import ctypes
 from importlib import import_module
-from pathlib import Path
 from typing import Any
 
 from qgis.core import (
@@ -18,9 +18,9 @@ from qgis.PyQt.QtGui import QIcon
 
 from ..core.errors import PlotScoutError, require
 from ..core.progress import Progress
-from .parameters import Parameter, tr
-
-RESOURCES = Path(__file__).parents[1] / "resources"
+from .parameters import Parameter
+from .resources import RESOURCES, help_text, tr
+from .validation import design_problem, first_problem, given_values, with_labels
 
 
 class Algorithm(QgsProcessingAlgorithm):
@@ -45,6 +45,10 @@ class Algorithm(QgsProcessingAlgorithm):
         """Return the same for the figures that are text."""
         return {}
 
+    def problem(self, given: dict[str, Any]) -> str | None:
+        """Say what is amiss in the inputs together. Those that are unset or 0 are not `given`."""
+        return design_problem(given) if self.section == "propose" else None
+
     def name(self) -> str:
         return type(self).__module__.rpartition(".")[2]
 
@@ -60,7 +64,7 @@ class Algorithm(QgsProcessingAlgorithm):
         }[self.section]
 
     def tags(self) -> list[str]:
-        return [self.name(), "forest", "inventory", *self.keywords.split(", ")]
+        return [self.name(), *tr("forest, inventory").split(", "), *self.keywords.split(", ")]
 
     def svgIconPath(self) -> str:
         return str(RESOURCES / "icons" / f"{self.name()}.svg")
@@ -69,8 +73,7 @@ class Algorithm(QgsProcessingAlgorithm):
         return QIcon(self.svgIconPath())
 
     def shortHelpString(self) -> str:
-        # QGIS makes a paragraph of each line.
-        return " ".join((RESOURCES / "help" / f"{self.name()}.html").read_text("utf-8").split())
+        return help_text(self.name())
 
     def createInstance(self) -> Algorithm:
         return type(self)()
@@ -87,10 +90,12 @@ class Algorithm(QgsProcessingAlgorithm):
     def checkParameterValues(
         self, parameters: dict[str, Any], context: QgsProcessingContext
     ) -> tuple[bool, str]:
-        from .validation import first_problem
-
-        problem = first_problem(self, parameters, context)
-        return (False, problem) if problem else super().checkParameterValues(parameters, context)
+        problem = first_problem(self, parameters, context) or self.problem(
+            given_values(self, parameters, context)
+        )
+        if problem:
+            return False, with_labels(self, problem)
+        return super().checkParameterValues(parameters, context)
 
     def processAlgorithm(
         self,
@@ -98,12 +103,12 @@ class Algorithm(QgsProcessingAlgorithm):
         context: QgsProcessingContext,
         feedback: QgsProcessingFeedback,
     ) -> dict[str, Any]:
+        _keep_thread_state()
+        progress = _Feedback(self, feedback or QgsProcessingFeedback())
         try:
-            return self._process(
-                parameters, context, _Feedback(feedback or QgsProcessingFeedback())
-            )
+            return self._process(parameters, context, progress)
         except PlotScoutError as error:
-            raise QgsProcessingException(str(error)) from None
+            raise QgsProcessingException(with_labels(self, str(error))) from None
 
     def _process(
         self, parameters: dict[str, Any], context: QgsProcessingContext, progress: Progress
@@ -118,6 +123,8 @@ class Algorithm(QgsProcessingAlgorithm):
         )
         inputs = Reader(self, parameters, context, progress).read()
         writer = Writer(self, parameters, context, inputs.values())
+        if writer.is_idle:
+            progress.info(tr("Every output is skipped, so this run gives only its figures."))
         result = workflow(**inputs, **writer.files, progress=progress)
         figures = {"seed": result.seed, **result.figures}
         declared = [each.name() for each in self.outputDefinitions()]
@@ -125,9 +132,18 @@ class Algorithm(QgsProcessingAlgorithm):
         return {**numbers, **writer.write(result)}
 
 
+def _keep_thread_state() -> None:
+    """Keep Python's record of this thread after the run, as QGIS will use the thread again.
+
+    Python drops it whenever a thread of Qt's leaves Python. But scipy and matplotlib (through
+    pybind11) keep a pointer to it from their import on, and would abort QGIS in a later run.
+    """
+    ctypes.pythonapi.PyGILState_Ensure()
+
+
 class _Feedback(Progress):
-    def __init__(self, feedback: QgsProcessingFeedback) -> None:
-        self._feedback = feedback
+    def __init__(self, algorithm: Algorithm, feedback: QgsProcessingFeedback) -> None:
+        self._algorithm, self._feedback = algorithm, feedback
 
     def show(self, fraction: float) -> None:
         self._feedback.setProgress(100 * fraction)
@@ -139,4 +155,4 @@ class _Feedback(Progress):
         self._feedback.pushInfo(message)
 
     def warn(self, message: str) -> None:
-        self._feedback.pushWarning(message)
+        self._feedback.pushWarning(with_labels(self._algorithm, message))

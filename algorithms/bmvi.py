@@ -5,12 +5,15 @@ from __future__ import annotations
 from . import parameters as p
 from . import shared
 from .base import Algorithm
-from .parameters import Parameter, tr
+from .parameters import Parameter
+from .resources import tr
 
 
 class Bmvi(Algorithm):
     section = "propose"
-    keywords = "Bayesian maximum variance inclusion, uncertainty, active learning, adaptive, plots"
+    keywords = tr(
+        "Bayesian maximum variance inclusion, uncertainty, active learning, adaptive, plots"
+    )
 
     def displayName(self) -> str:
         return tr("Sites where the model is least certain (BMVI)")
@@ -24,19 +27,10 @@ class Bmvi(Algorithm):
                 False,
                 hint=tr("Keeps sites off places whose predictors are far from the plots' forest."),
             ),
-            p.choice(
-                "MODEL",
-                tr("Model"),
-                ["ridge", "mlp", "gp"],
-                advanced=True,
-                hint=tr(
-                    "Linear regression, a small neural network, or a Gaussian process, which also "
-                    "uses position."
-                ),
-            ),
+            shared.model(tr("Model"), ["ridge", "mlp", "gp"]),
             p.choice(
                 "SELECTION",
-                tr("Selection"),
+                tr("How to pick the sites"),
                 ["sequential", "top"],
                 advanced=True,
                 hint=tr(
@@ -47,7 +41,7 @@ class Bmvi(Algorithm):
         ]
         uncertainty = p.raster_output(
             "SD",
-            tr("Uncertainty"),
+            tr("Uncertainty (standard deviation)"),
             hint=tr("The standard deviation of a new measurement, given the existing plots."),
         )
         return shared.design(own, needs_plots=True, outputs=[uncertainty])

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from . import parameters as p
 from . import shared
-from .parameters import Parameter, tr
+from .parameters import Parameter
+from .resources import tr
 
 
 def size(unset: str) -> Parameter:
@@ -20,8 +21,8 @@ def snap() -> Parameter:
     )
 
 
-def outputs() -> list[Parameter]:
-    return [p.raster_output("OUTPUT", tr("Predictors"), main=True), shared.report()]
+def outputs(label: str) -> list[Parameter]:
+    return [p.raster_output("OUTPUT", label, main=True), shared.report()]
 
 
 def figures() -> dict[str, str]:

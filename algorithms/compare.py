@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 from . import parameters as p
 from . import shared
 from .base import Algorithm
-from .parameters import Parameter, tr
+from .parameters import Parameter
+from .resources import tr
 
 
 class Compare(Algorithm):
     section = "assess"
-    keywords = "simulation, Monte Carlo, sample size, number of plots, precision, which design"
+    keywords = tr("simulation, Monte Carlo, sample size, number of plots, precision, which design")
 
     def displayName(self) -> str:
         return tr("Compare designs")
@@ -27,10 +30,14 @@ class Compare(Algorithm):
             shared.field(optional=True),
             p.choice(
                 "DESIGNS",
-                tr("Designs"),
+                tr("Designs to compare"),
                 ["srs", "lpm", "quadrature", "bmvi", "bmvi_top", "fillstrata", "fisher"],
                 chosen=["srs", "lpm", "quadrature", "bmvi"],
-                hint=tr("Random sampling (srs) is always tried. The published BMVI is bmvi_top."),
+                hint=tr(
+                    "srs: random, always tried. lpm: well spread. quadrature: for the area mean. "
+                    "bmvi: where the model is least certain (bmvi_top: as published). "
+                    "fillstrata: under-represented strata. fisher: to learn the spatial pattern."
+                ),
             ),
             *_experiment(),
             shared.area(advanced=True),
@@ -43,6 +50,13 @@ class Compare(Algorithm):
             shared.report(),
             shared.package(),
         ]
+
+    def problem(self, given: dict[str, Any]) -> str | None:
+        if ("TRUTH" in given) == ("PLOTS" in given):
+            return tr("Choose either TRUTH or PLOTS as the forest on which to try the designs.")
+        if "PLOTS" in given and "FIELD" not in given:
+            return tr("Choose the FIELD of PLOTS on which to try the designs.")
+        return None
 
     def figures(self) -> dict[str, str]:
         return {"PLOTS_NEEDED": tr("Plots needed for the precision, with the best design")}
@@ -75,12 +89,10 @@ def _experiment() -> list[Parameter]:
             advanced=True,
             hint=tr("Half the width of the 95% interval. The report says how many plots it takes."),
         ),
-        p.choice(
-            "MODEL",
+        shared.model(
             tr("Model"),
             ["ridge", "mlp", "gp"],
-            advanced=True,
-            hint=tr("Makes the estimates and the map, and guides BMVI. Ridge is the fastest."),
+            tr("Makes the estimates and the map, and guides BMVI. Ridge is the fastest."),
         ),
         p.integer(
             "REPEATS",

@@ -5,12 +5,13 @@ from __future__ import annotations
 from . import parameters as p
 from . import shared
 from .base import Algorithm
-from .parameters import Parameter, tr
+from .parameters import Parameter
+from .resources import tr
 
 
 class Estimate(Algorithm):
     section = "model"
-    keywords = "mean, total, variance, standard error, Horvitz-Thompson, regression, small area"
+    keywords = tr("mean, total, variance, standard error, Horvitz-Thompson, regression, small area")
 
     def displayName(self) -> str:
         return tr("Estimate mean and total")
@@ -78,13 +79,7 @@ def _estimator() -> list[Parameter]:
                 "sample; the model-based one takes any plots."
             ),
         ),
-        p.choice(
-            "MODEL",
-            tr("Model of the model-based estimator"),
-            ["gp", "ridge", "mlp"],
-            advanced=True,
-            hint=tr("A Gaussian process, which also uses location; a linear model; a perceptron."),
-        ),
+        shared.model(tr("Model of the model-based estimator"), ["gp", "ridge", "mlp"]),
         p.choice(
             "SPREAD",
             tr("A well-spread sample was spread over"),
@@ -99,7 +94,7 @@ def _design_fields() -> list[Parameter]:
     return [
         p.field(
             "WEIGHT_FIELD",
-            tr("Weight of plots designed elsewhere"),
+            tr("Weight of each plot, if designed elsewhere"),
             "PLOTS",
             advanced=True,
             hint=tr("The area that each plot stands for. PlotScout's own sites need none."),

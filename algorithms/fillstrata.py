@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 from . import parameters as p
 from . import shared
 from .base import Algorithm
-from .parameters import Parameter, tr
+from .parameters import Parameter
+from .resources import tr
 
 
 class FillStrata(Algorithm):
     section = "propose"
-    keywords = "stratified, strata, augment, supplement, gaps, k-means, additional plots"
+    keywords = tr("stratified, strata, augment, supplement, gaps, k-means, additional plots")
 
     def displayName(self) -> str:
         return tr("Fill under-represented strata")
@@ -31,6 +34,11 @@ class FillStrata(Algorithm):
             ),
         ]
         return shared.design(own)
+
+    def problem(self, given: dict[str, Any]) -> str | None:
+        if given.keys() >= {"STRATA", "STRATA_COUNT"}:
+            return tr("Both STRATA and STRATA_COUNT are given. Clear one of them.")
+        return super().problem(given)
 
     def figures(self) -> dict[str, str]:
         return {

@@ -5,12 +5,15 @@ from __future__ import annotations
 from . import parameters as p
 from . import shared
 from .base import Algorithm
-from .parameters import Parameter, tr
+from .parameters import Parameter
+from .resources import tr
 
 
 class Fisher(Algorithm):
     section = "propose"
-    keywords = "fisher information, d-optimal, variogram, range, nugget, covariance, noise, plots"
+    keywords = tr(
+        "fisher information, d-optimal, variogram, range, nugget, covariance, noise, plots"
+    )
 
     def displayName(self) -> str:
         return tr("Sites to learn the spatial pattern (Fisher design)")
@@ -21,23 +24,12 @@ class Fisher(Algorithm):
                 optional=True,
                 hint=tr("If given, the existing plots show what pattern and noise to plan for."),
             ),
-            p.choice(
-                "NOISE",
-                tr("Noise from place to place"),
-                ["constant", "linear", "rbf", "kernel"],
-                hint=tr("The same everywhere, following a trend, or varying freely (rbf, kernel)."),
-            ),
+            shared.noise(),
             *_prior(),
-            p.choice(
-                "KERNEL",
-                tr("Kernel"),
-                ["exponential", "matern32", "matern52", "gaussian"],
-                advanced=True,
-                hint=tr("How likeness fades with distance, from a rough pattern to a smooth one."),
-            ),
+            shared.kernel(),
             p.choice(
                 "SELECTION",
-                tr("Search"),
+                tr("How to pick the sites"),
                 ["exchange", "greedy"],
                 advanced=True,
                 hint=tr("Greedy is the published search. Exchange goes on to improve its result."),
@@ -87,10 +79,12 @@ def _prior() -> list[Parameter]:
         ),
         p.integer(
             "DRAWS",
-            tr("Draws from the prior"),
+            tr("Number of possible forests to plan for"),
             20,
             1,
             advanced=True,
-            hint=tr("The sites must serve this many possible forests. 1 trusts the best guess."),
+            hint=tr(
+                "Draws from the prior. The sites must serve them all. 1 trusts the best guess."
+            ),
         ),
     ]

@@ -5,12 +5,13 @@ from __future__ import annotations
 from . import mapping, shared
 from . import parameters as p
 from .base import Algorithm
-from .parameters import Parameter, tr
+from .parameters import Parameter
+from .resources import tr
 
 
 class FitCells(Algorithm):
     section = "model"
-    keywords = "downscale, area-to-point kriging, Gaussian process, stands, density, surface"
+    keywords = tr("downscale, area-to-point kriging, Gaussian process, stands, density, surface")
 
     def displayName(self) -> str:
         return tr("Map from cells")
@@ -22,7 +23,10 @@ class FitCells(Algorithm):
                 "LIKELIHOOD",
                 tr("Kind of data"),
                 ["gaussian", "poisson", "bernoulli", "gamma", "laplace"],
-                hint=tr("In order: measurements, counts, proportions, skewed amounts, medians."),
+                hint=tr(
+                    "gaussian: measurements. poisson: counts. bernoulli: proportions. "
+                    "gamma: skewed amounts. laplace: medians."
+                ),
             ),
             shared.rasters(),
             *mapping.targets(),
@@ -90,7 +94,7 @@ def _table() -> list[Parameter]:
 
 def _model() -> list[Parameter]:
     return [
-        mapping.kernel(),
+        shared.kernel(),
         p.choice(
             "SUPPORT",
             tr("What a value stands for"),

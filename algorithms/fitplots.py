@@ -5,12 +5,15 @@ from __future__ import annotations
 from . import mapping, shared
 from . import parameters as p
 from .base import Algorithm
-from .parameters import Parameter, tr
+from .parameters import Parameter
+from .resources import tr
 
 
 class FitPlots(Algorithm):
     section = "model"
-    keywords = "kriging, interpolate, Gaussian process, regression, predict, wall-to-wall, surface"
+    keywords = tr(
+        "kriging, interpolate, Gaussian process, regression, predict, wall-to-wall, surface"
+    )
 
     def displayName(self) -> str:
         return tr("Map from plots")
@@ -21,22 +24,10 @@ class FitPlots(Algorithm):
             shared.field(),
             shared.rasters(),
             shared.area(),
-            p.choice(
-                "MODEL",
-                tr("Model"),
-                ["gp", "ridge", "mlp"],
-                hint=tr(
-                    "Gaussian process (kriging), linear regression, or a small neural network."
-                ),
-            ),
-            p.choice(
-                "NOISE",
-                tr("How the scatter of plots varies"),
-                ["constant", "linear", "rbf", "kernel"],
-                hint=tr("Choose linear if plots scatter more where values are high. For gp only."),
-            ),
+            shared.model(tr("Model"), ["gp", "ridge", "mlp"], advanced=False),
+            shared.noise(),
             *mapping.targets(),
-            mapping.kernel(),
+            shared.kernel(),
             p.field(
                 "REPLICATES_FIELD",
                 tr("Number of measurements behind each value"),

@@ -5,14 +5,17 @@ from __future__ import annotations
 from . import cell_parameters, shared
 from . import parameters as p
 from .base import Algorithm
-from .parameters import Parameter, tr
+from .parameters import Parameter
+from .resources import tr
 
 _GROUPS = ("statistics", "indices", "textures")
 
 
 class ImageFeatures(Algorithm):
     section = "prepare"
-    keywords = "aerial, satellite, orthophoto, canopy height, CHM, NDVI, texture, Haralick, GLCM"
+    keywords = tr(
+        "aerial, satellite, orthophoto, canopy height, CHM, NDVI, texture, Haralick, GLCM"
+    )
 
     def displayName(self) -> str:
         return tr("Predictors from an image")
@@ -42,7 +45,7 @@ class ImageFeatures(Algorithm):
             cell_parameters.snap(),
             *_textures(),
             shared.scheduler(),
-            *cell_parameters.outputs(),
+            *cell_parameters.outputs(tr("Image predictors")),
         ]
 
     def figures(self) -> dict[str, str]:
@@ -63,7 +66,7 @@ def _textures() -> list[Parameter]:
         ),
         p.integer(
             "TEXTURE_OFFSET",
-            tr("Offset for textures (pixels)"),
+            tr("Distance for textures (pixels)"),
             1,
             1,
             advanced=True,

@@ -5,12 +5,13 @@ from __future__ import annotations
 from . import cell_parameters
 from . import parameters as p
 from .base import Algorithm
-from .parameters import Parameter, tr
+from .parameters import Parameter
+from .resources import tr
 
 
 class LidarFeatures(Algorithm):
     section = "prepare"
-    keywords = "lidar, ALS, laser scanning, LAS, LAZ, point cloud, metrics, area-based, height"
+    keywords = tr("lidar, ALS, laser scanning, LAS, LAZ, point cloud, metrics, area-based, height")
 
     def displayName(self) -> str:
         return tr("Predictors from lidar")
@@ -33,7 +34,7 @@ class LidarFeatures(Algorithm):
                 hint=tr("Returns below this count as ground and undergrowth."),
             ),
             *_advanced(),
-            *cell_parameters.outputs(),
+            *cell_parameters.outputs(tr("Lidar predictors")),
         ]
 
     def figures(self) -> dict[str, str]:
@@ -44,7 +45,7 @@ def _advanced() -> list[Parameter]:
     return [
         p.integer(
             "MIN_COUNT",
-            tr("Fewest returns in a cell"),
+            tr("Least number of returns in a cell"),
             5,
             1,
             advanced=True,

@@ -5,12 +5,15 @@ from __future__ import annotations
 from . import parameters as p
 from . import shared
 from .base import Algorithm
-from .parameters import Parameter, tr
+from .parameters import Parameter
+from .resources import tr
 
 
 class Lpm(Algorithm):
     section = "propose"
-    keywords = "local pivotal method, spatially balanced, well spread, probability sample, plots"
+    keywords = tr(
+        "local pivotal method, spatially balanced, well spread, probability sample, plots"
+    )
 
     def displayName(self) -> str:
         return tr("Well-spread sample (local pivotal method)")
@@ -21,15 +24,18 @@ class Lpm(Algorithm):
                 "SPREAD",
                 tr("Spread the sites over"),
                 ["predictors", "space", "both"],
-                hint=tr("The kinds of forest that the predictors show, the map, or both alike."),
+                hint=tr(
+                    "predictors: the kinds of forest that the rasters show. "
+                    "space: the map. both: the two alike."
+                ),
             ),
             p.choice(
                 "EXISTING",
-                tr("Existing plots are to"),
+                tr("What to do about the existing plots"),
                 ["exclude", "complement"],
                 advanced=True,
                 hint=tr(
-                    "Exclude only keeps sites off them. Complement also favours what they miss."
+                    "exclude: only keep sites off them. complement: also favour what they miss."
                 ),
             ),
             p.raster(
@@ -42,7 +48,7 @@ class Lpm(Algorithm):
             ),
             p.choice(
                 "VARIANT",
-                tr("Variant"),
+                tr("Variant of the method"),
                 ["fast", "lpm2", "lpm1"],
                 advanced=True,
                 hint=tr("All have exact probabilities. The published lpm2 and lpm1 are slower."),

@@ -3,17 +3,8 @@
 from __future__ import annotations
 
 from . import parameters as p
-from .parameters import Parameter, tr
-
-
-def kernel() -> Parameter:
-    return p.choice(
-        "KERNEL",
-        tr("Shape of the spatial correlation"),
-        ["exponential", "matern32", "matern52", "gaussian"],
-        advanced=True,
-        hint=tr("From the roughest, which suits most forests, to the smoothest."),
-    )
+from .parameters import Parameter
+from .resources import tr
 
 
 def targets() -> list[Parameter]:

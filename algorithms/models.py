@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from qgis.core import QgsProcessingModelAlgorithm
+from typing import Any
 
-from .base import RESOURCES
-from .parameters import tr
+from qgis.core import QgsProcessingContext, QgsProcessingFeedback, QgsProcessingModelAlgorithm
+
+from .resources import RESOURCES, tr
 
 FOLDER = RESOURCES / "models"
 
@@ -26,6 +27,19 @@ class ExampleModel(QgsProcessingModelAlgorithm):
 
     def group(self) -> str:
         return tr("Example models")
+
+    def postProcessAlgorithm(
+        self, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> dict[str, Any]:
+        """Name the layers by their labels. A model would name them by their ids, such as sd."""
+        labels = {
+            each.name().partition(":")[2]: each.description()
+            for each in self.destinationParameterDefinitions()
+        }
+        for layer in context.layersToLoadOnCompletion():
+            details = context.layerToLoadOnCompletionDetails(layer)
+            details.name = labels.get(details.name, details.name)
+        return {}
 
     def createInstance(self) -> ExampleModel:
         return ExampleModel(self._name)

@@ -26,7 +26,6 @@ from qgis.core import (
     QgsProcessingParameterRasterLayer,
     QgsProcessingParameterString,
 )
-from qgis.PyQt.QtCore import QCoreApplication
 
 if TYPE_CHECKING:
     from typing import TypeAlias
@@ -38,11 +37,6 @@ LINES = QgsProcessing.SourceType.TypeVectorLine
 POLYGONS = QgsProcessing.SourceType.TypeVectorPolygon
 ANY_GEOMETRY = QgsProcessing.SourceType.TypeVectorAnyGeometry
 TABLE = QgsProcessing.SourceType.TypeVector
-
-
-def tr(text: str) -> str:
-    """Mark a text for translation, and translate it."""
-    return QCoreApplication.translate("@default", text)
 
 
 def _finish(parameter: Parameter, *, hint: str = "", advanced: bool = False) -> Parameter:

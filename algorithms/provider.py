@@ -7,7 +7,6 @@ from qgis.PyQt.QtGui import QIcon
 
 from .aggregate import Aggregate
 from .assess import Assess
-from .base import RESOURCES
 from .bmvi import Bmvi
 from .compare import Compare
 from .demoforest import DemoForest
@@ -21,6 +20,7 @@ from .lidarfeatures import LidarFeatures
 from .lpm import Lpm
 from .models import example_models
 from .quadrature import Quadrature
+from .resources import RESOURCES
 from .selectpredictors import SelectPredictors
 from .srs import Srs
 

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from . import shared
 from .base import Algorithm
-from .parameters import Parameter, tr
+from .parameters import Parameter
+from .resources import tr
 
 
 class Quadrature(Algorithm):
     section = "propose"
-    keywords = "Bayesian quadrature, area mean, total, representative, balanced, plots, sample"
+    keywords = tr("Bayesian quadrature, area mean, total, representative, balanced, plots, sample")
 
     def displayName(self) -> str:
         return tr("Sites for the area mean (quadrature)")

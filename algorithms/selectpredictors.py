@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 from . import parameters as p
 from . import shared
 from .base import Algorithm
-from .parameters import Parameter, tr
+from .parameters import Parameter
+from .resources import tr
 
 
 class SelectPredictors(Algorithm):
     section = "prepare"
-    keywords = "feature selection, variable selection, forward, ridge, cross-validation, bands"
+    keywords = tr("feature selection, variable selection, forward, ridge, cross-validation, bands")
 
     def displayName(self) -> str:
         return tr("Select the best predictors")
@@ -22,7 +25,7 @@ class SelectPredictors(Algorithm):
             shared.rasters(),
             p.integer(
                 "COUNT",
-                tr("Most predictors to choose"),
+                tr("Greatest number of predictors to choose"),
                 10,
                 1,
                 50,
@@ -45,6 +48,11 @@ class SelectPredictors(Algorithm):
             shared.report(),
             shared.package(),
         ]
+
+    def problem(self, given: dict[str, Any]) -> str | None:
+        if given.keys() & {"RASTERS", "CLASS_RASTERS", "PREDICTOR_FIELDS", "CLASS_FIELDS"}:
+            return None
+        return tr("There is nothing to choose from. Give RASTERS or PREDICTOR_FIELDS.")
 
     def figures(self) -> dict[str, str]:
         return {

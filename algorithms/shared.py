@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from . import parameters as p
-from .parameters import Parameter, tr
+from .parameters import Parameter
+from .resources import tr
 
 
 def rasters(*, optional: bool = True) -> Parameter:
@@ -105,12 +106,12 @@ def study() -> list[Parameter]:
     return [mask(), class_rasters(), candidates(), *predictor_fields("CANDIDATES")]
 
 
-def seed() -> Parameter:
+def seed(*, advanced: bool = True) -> Parameter:
     return p.integer(
         "SEED",
         tr("Random seed"),
         None,
-        advanced=True,
+        advanced=advanced,
         hint=tr("The same seed repeats a run. If unset, one is drawn and shown in the log."),
     )
 
@@ -163,7 +164,7 @@ def design(
             tr("Between new sites, and from them to the existing plots."),
             advanced=False,
         ),
-        *(each for each in own if each.name() != "FIELD" or p.is_advanced(each)),
+        *(each for each in own if each.name() != "FIELD" and not p.is_advanced(each)),
         p.integer(
             "RESERVES",
             tr("Number of reserve sites"),
@@ -172,6 +173,7 @@ def design(
             hint=tr("Ranked replacements for sites that the crew cannot reach."),
         ),
         *_access(),
+        *filter(p.is_advanced, own),
         *_clusters(),
         *study(),
         seed(),
@@ -180,15 +182,8 @@ def design(
         *outputs,
         report(),
         package(),
-        p.file_output(
-            "GPX", tr("Sites for a GPS receiver (GPX)"), tr("GPX files (*.gpx)"), advanced=True
-        ),
-        p.file_output(
-            "KML",
-            tr("Sites for a phone or Google Earth (KML)"),
-            tr("KML files (*.kml)"),
-            advanced=True,
-        ),
+        p.file_output("GPX", tr("Sites for a GPS receiver (GPX)"), tr("GPX files (*.gpx)")),
+        p.file_output("KML", tr("Sites for Google Earth (KML)"), tr("KML files (*.kml)")),
     ]
 
 
@@ -213,7 +208,9 @@ def strata() -> list[Parameter]:
             tr("Sharing of sites among strata"),
             ["proportional", "equal", "neyman"],
             advanced=True,
-            hint=tr("By area; the same number in each; or by area times variability (Neyman)."),
+            hint=tr(
+                "proportional: by area. equal: as many in each. neyman: by area times variability."
+            ),
         ),
         field(
             optional=True,
@@ -227,14 +224,6 @@ def strata() -> list[Parameter]:
 
 def _access() -> list[Parameter]:
     return [
-        p.layer(
-            "EXCLUDE",
-            tr("Places closed to the crew"),
-            [p.POLYGONS],
-            all_fields=False,
-            advanced=True,
-            hint=tr("No site goes here, but these places still count as part of the study area."),
-        ),
         p.layer(
             "ROADS",
             tr("Roads"),
@@ -255,6 +244,14 @@ def _access() -> list[Parameter]:
             None,
             tr("How far the crew will walk, in a straight line."),
         ),
+        p.layer(
+            "EXCLUDE",
+            tr("Places closed to the crew"),
+            [p.POLYGONS],
+            all_fields=False,
+            advanced=True,
+            hint=tr("No site goes here, but these places still count as part of the study area."),
+        ),
     ]
 
 
@@ -265,7 +262,9 @@ def _clusters() -> list[Parameter]:
             tr("Cluster shape"),
             ["none", "l", "square", "line"],
             advanced=True,
-            hint=tr("Makes each site a cluster of plots in an L, around a square or along a line."),
+            hint=tr(
+                "Makes each site a cluster of plots in an L (l), around a square or along a line."
+            ),
         ),
         p.integer(
             "CLUSTER_PLOTS",
@@ -282,6 +281,39 @@ def _clusters() -> list[Parameter]:
             tr("At least the pixel size."),
         ),
     ]
+
+
+def model(
+    label: str, options: Sequence[str], hint: str = "", *, advanced: bool = True
+) -> Parameter:
+    kinds = tr(
+        "gp: a Gaussian process (kriging), which also uses position. ridge: a linear regression. "
+        "mlp: a small neural network."
+    )
+    return p.choice("MODEL", label, options, advanced=advanced, hint=f"{hint} {kinds}".strip())
+
+
+def kernel() -> Parameter:
+    return p.choice(
+        "KERNEL",
+        tr("Shape of the spatial correlation"),
+        ["exponential", "matern32", "matern52", "gaussian"],
+        advanced=True,
+        hint=tr("From the roughest, which suits most forests, to the smoothest."),
+    )
+
+
+def noise() -> Parameter:
+    return p.choice(
+        "NOISE",
+        tr("How the scatter of plots varies"),
+        ["constant", "linear", "rbf", "kernel"],
+        hint=tr(
+            "The noise of the Gaussian process. constant: the same everywhere. linear: it follows "
+            "a trend, as when plots scatter more where values are high. "
+            "rbf, kernel: it varies freely."
+        ),
+    )
 
 
 def _metres(

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from . import shared
 from .base import Algorithm
-from .parameters import Parameter, tr
+from .parameters import Parameter
+from .resources import tr
 
 
 class Srs(Algorithm):
     section = "propose"
-    keywords = "simple random sampling, stratified, random points, probability sample, plots"
+    keywords = tr("simple random sampling, stratified, random points, probability sample, plots")
 
     def displayName(self) -> str:
         return tr("Random sample")

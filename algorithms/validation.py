@@ -1,12 +1,14 @@
-"""The mistakes that a dialog can point out before a run starts."""
+"""The mistakes that a dialog can point out before a run starts, in the dialog's own words."""
 
 from __future__ import annotations
 
+import re
 from typing import Any
 
-from qgis.core import QgsProcessingAlgorithm, QgsProcessingContext, QgsRasterLayer
+from qgis.core import QgsMapLayer, QgsProcessingAlgorithm, QgsProcessingContext, QgsRasterLayer
 
-from .parameters import Parameter, tr
+from .parameters import Parameter
+from .resources import tr
 
 
 def raster_layers(
@@ -45,9 +47,9 @@ def raster_problem(layer: QgsRasterLayer, parameter: str) -> str | None:
 def first_problem(
     algorithm: QgsProcessingAlgorithm, parameters: dict[str, Any], context: QgsProcessingContext
 ) -> str | None:
-    """Return the first mistake that shows without reading any data."""
+    """Return the first input that is wrong in itself, as far as shows without reading data."""
     for parameter in algorithm.parameterDefinitions():
-        name, label = parameter.name(), parameter.description()
+        name = parameter.name()
         for layer in raster_layers(algorithm, parameter, parameters, context):
             if problem := raster_problem(layer, name):
                 return problem
@@ -55,18 +57,55 @@ def first_problem(
         if parameter.type() == "enum" and isinstance(value, (str, int)) and value != "":
             strange = set(str(value).split(",")) - set(parameter.options())
             if strange:
-                return tr("{name} ({label}) is {value!r}. Choose among: {options}.").format(
-                    name=name, label=label, value=value, options=", ".join(parameter.options())
+                return tr("{name} is {value!r}. Choose among: {options}.").format(
+                    name=name, value=value, options=", ".join(parameter.options())
                 )
-    if algorithm.groupId() == "propose":
-        return _design_problem({name for name, value in parameters.items() if value})
+    outputs = {each.name() for each in algorithm.destinationParameterDefinitions()}
+    return _plots_problem({name: parameters[name] for name in parameters.keys() - outputs})
+
+
+def _plots_problem(parameters: dict[str, Any]) -> str | None:
+    """A dialog fills in a required layer by itself, and may well pick the study area."""
+    area = parameters.get("AREA")
+    for name in "PLOTS", "INPUT":
+        if isinstance(area, str) and area and parameters.get(name) == area:
+            return tr("{0} is the same layer as AREA. Choose your plots.").format(name)
     return None
 
 
-def _design_problem(given: set[str]) -> str | None:
-    if not given & {"RASTERS", "CLASS_RASTERS", "AREA", "CANDIDATES", "MASK", "STRATA", "SIZE"}:
-        return tr(
-            "Nothing says where sites can go. Choose predictor rasters (RASTERS), "
-            "a study area (AREA) or candidate points (CANDIDATES)."
-        )
-    return None
+def given_values(
+    algorithm: QgsProcessingAlgorithm, parameters: dict[str, Any], context: QgsProcessingContext
+) -> dict[str, Any]:
+    """Return the inputs that are neither unset nor 0. Numbers come as numbers."""
+    values = {
+        each.name(): algorithm.parameterAsDouble(parameters, each.name(), context)
+        if each.type() == "number"
+        else parameters.get(each.name())
+        for each in algorithm.parameterDefinitions()
+    }
+    return {
+        name: value for name, value in values.items() if value or isinstance(value, QgsMapLayer)
+    }
+
+
+def frame_problem(given: dict[str, Any]) -> str | None:
+    if given.keys() & {"RASTERS", "CLASS_RASTERS", "AREA", "CANDIDATES", "MASK", "STRATA", "SIZE"}:
+        return None
+    return tr("Nothing says where the forest is. Choose RASTERS, an AREA or CANDIDATES.")
+
+
+def design_problem(given: dict[str, Any]) -> str | None:
+    nearest, farthest = given.get("MIN_ROAD_DISTANCE", 0), given.get("MAX_ROAD_DISTANCE", 0)
+    if (nearest or farthest) and "ROADS" not in given:
+        return tr("A distance from roads is given, but no ROADS. Choose the road layer.")
+    if nearest >= farthest > 0:
+        return tr("MAX_ROAD_DISTANCE must be greater than MIN_ROAD_DISTANCE, or unset.")
+    return frame_problem(given)
+
+
+def with_labels(algorithm: QgsProcessingAlgorithm, message: str) -> str:
+    """Add the labels of the parameters that a message names, since a dialog shows no ids."""
+    labels = {each.name(): each.description() for each in algorithm.parameterDefinitions()}
+    named = dict.fromkeys(re.findall(r"(?<![\w/\\])[A-Z_]+(?!\w|\.\w)", message))
+    legend = "; ".join(f"{name}: {labels[name]}" for name in named if name in labels)
+    return f"{message} [{legend}]" if legend else message

@@ -16,24 +16,21 @@ from qgis.core import (
     QgsField,
     QgsFields,
     QgsGeometry,
-    QgsMapLayer,
     QgsPointXY,
+    QgsProcessing,
     QgsProcessingAlgorithm,
     QgsProcessingContext,
-    QgsProcessingFeedback,
-    QgsProcessingLayerPostProcessorInterface,
     QgsProcessingOutputLayerDefinition,
     QgsProperty,
     QgsWkbTypes,
 )
 from qgis.PyQt.QtCore import QByteArray, QDate, QDateTime, QVariant
-from qgis.PyQt.QtXml import QDomDocument
 
 from ..core.errors import PlotScoutError
 from ..core.geo.layer import Layer, unique_names
 from ..core.workflows.destinations import Destinations
 from ..core.workflows.result import Result, products
-from .parameters import tr
+from .styling import Styler
 
 _FIELD_TYPES = {
     bool: QVariant.Bool,
@@ -83,6 +80,10 @@ class Writer:
                 sink_files[name] = target if Path(target).is_file() else None
         Destinations(sink_files, inputs)
 
+    @property
+    def is_idle(self) -> bool:
+        return not self.files and not self._sinks
+
     def write(self, result: Result) -> dict[str, Any]:
         """Fill the sinks, and return where every output is."""
         made = products(result)
@@ -95,14 +96,15 @@ class Writer:
         for name, key in self._loaded_as.items():
             details = loading.pop(key, None)
             if details and name in outputs:
-                details.forceName = True
+                # A file that the user named keeps that name, which tells a batch's results apart.
+                details.forceName = self._target(name) == QgsProcessing.TEMPORARY_OUTPUT
                 loading[outputs[name]] = details
         self._context.setLayersToLoadOnCompletion(loading)
-        for name in self._loaded_as.keys() & outputs.keys():
-            style = made[name.lower()].style
-            if style and self._context.willLoadLayerOnCompletion(outputs[name]):
+        for parameter in self._algorithm.destinationParameterDefinitions():
+            name = parameter.name()
+            if name in self._loaded_as and outputs.get(name) in loading:
                 details = self._context.layerToLoadOnCompletionDetails(outputs[name])
-                details.setPostProcessor(_Styler.keep(style))
+                details.setPostProcessor(Styler(made[name.lower()].style))
         return outputs
 
     def _target(self, name: str) -> str:
@@ -144,34 +146,6 @@ class Writer:
                     "Write it to a GeoPackage, and check that the disk has space."
                 )
         return str(identifier)
-
-
-class _Styler(QgsProcessingLayerPostProcessorInterface):
-    """Applies a style once QGIS has loaded a layer. A style that fails leaves the default one."""
-
-    _kept: list[_Styler] = []  # noqa: RUF012
-
-    def __init__(self, qml: str) -> None:
-        super().__init__()
-        self._qml = qml
-
-    @classmethod
-    def keep(cls, qml: str) -> _Styler:
-        """Make a styler that Python will not collect before QGIS calls it."""
-        cls._kept.append(cls(qml))
-        return cls._kept[-1]
-
-    def postProcessLayer(
-        self, layer: QgsMapLayer, context: QgsProcessingContext, feedback: QgsProcessingFeedback
-    ) -> None:
-        document = QDomDocument()
-        document.setContent(self._qml)
-        styled, problem = layer.importNamedStyle(document)
-        if not styled and feedback:
-            feedback.pushWarning(
-                tr("{0} keeps the default style: {1}").format(layer.name(), problem)
-            )
-        layer.triggerRepaint()
 
 
 def _as_source(target: str) -> str:

@@ -63,7 +63,8 @@ def test_it_holds_one_folder_of_text_files_with_a_licence(archive):
         for entry in zipped.infolist():
             assert not re.search(r"/\.|__pycache__|/tests/|\.(pyc|sh|bat)$", entry.filename)
             assert not entry.external_attr >> 16 & 0o111
-            assert b"\0" not in zipped.read(entry), entry.filename
+            is_translation = entry.filename.endswith(".qm")
+            assert is_translation or b"\0" not in zipped.read(entry), entry.filename
 
 
 def test_the_metadata_are_complete_but_for_the_publishers_addresses(archive):

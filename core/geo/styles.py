@@ -21,11 +21,11 @@ PRIMARY, RESERVE, PLOT = "#d55e00", "#0072b2", "#222222"
 _LABELS = """
 <labeling type="simple"><settings>
   <text-style fieldName="site_id" isExpression="0" fontSize="8" fontSizeUnit="Point"
-      textColor="30,30,30,255" textOpacity="1">
+      fontWeight="75" namedStyle="Bold" textColor="30,30,30,255" textOpacity="1">
     <text-buffer bufferDraw="1" bufferSize="0.8" bufferSizeUnits="MM"
         bufferColor="255,255,255,255" bufferOpacity="0.9"/>
   </text-style>
-  <placement placement="0" dist="1.5" distUnits="MM" priority="7"/>
+  <placement placement="0" dist="1.7" distUnits="MM" priority="7"/>
   <rendering drawLabels="1"/>
 </settings></labeling>"""
 
@@ -33,8 +33,8 @@ _LABELS = """
 def sites_style() -> str:
     """Primary sites as filled circles and reserves as hollow diamonds, labelled with their ids."""
     symbols = {
-        "primary": marker(PRIMARY, size=3.0),
-        "reserve": marker("#ffffff", outline=RESERVE, name="diamond", size=3.2),
+        "primary": marker(PRIMARY, size=3.2, width=0.5),
+        "reserve": marker("#ffffff", outline=RESERVE, name="diamond", size=3.4, width=0.6),
     }
     categories = "".join(
         f'<category value="{role}" label="{role.capitalize()}" symbol="{i}" render="true"/>'
@@ -69,8 +69,9 @@ def graduated_style(field: str, values: Floats, *, polygons: bool, ramp: str = "
 def raster_style(values: Floats, ramp: str) -> str:
     """The first band on a ramp that is stretched over most of its `values`."""
     low, high = stretch(values, ramp)
+    decimals = max(0, 1 - int(np.floor(np.log10((high - low) / 6 or 1))))
     items = "".join(
-        f'<item value="{value!r}" color="{colour}" alpha="255" label="{_short(value)}"/>'
+        f'<item value="{value!r}" color="{colour}" alpha="255" label="{value:,.{decimals}f}"/>'
         for value, colour in zip(np.linspace(low, high, 7).tolist(), RAMPS[ramp])
     )
     return _qml(
@@ -96,10 +97,15 @@ def stretch(values: Floats, ramp: str) -> tuple[float, float]:
 
 
 def marker(
-    colour: str, *, outline: str = "#ffffff", name: str = "circle", size: float = 2.2
+    colour: str,
+    *,
+    outline: str = "#ffffff",
+    name: str = "circle",
+    size: float = 2.2,
+    width: float = 0.2,
 ) -> str:
     """A point symbol; sizes are in millimetres."""
-    options = {"name": name, "size": size, "outline_width": 0.2 if colour != "#ffffff" else 0.6}
+    options = {"name": name, "size": size, "outline_width": width}
     return _symbol("Marker", {**options, "color": colour, "outline_color": outline})
 
 

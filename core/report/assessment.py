@@ -188,8 +188,8 @@ def _advice(assessment: Assessment) -> list[str]:
         advice.append(
             "The plots crowd into parts of the area, so their plain average can mislead. That "
             "is as intended if they are stratified or clustered and you use their weights. To even "
-            "the network out, add sites with “Fill under-represented strata”, or with the local "
-            "pivotal method set to complement the existing plots."
+            "the network out, add sites with “Fill under-represented strata”, or with "
+            "“Well-spread sample” set to complement the existing plots."
         )
     if assessment.extrapolated > _MUCH_EXTRAPOLATION:
         advice.append(
@@ -197,8 +197,8 @@ def _advice(assessment: Assessment) -> list[str]:
             "If it is forest, do not trust a map there until it has plots; BMVI sends sites to it."
         )
     return advice or [
-        "These checks found nothing amiss. They judge only the cover: use “Estimate” or “Compare "
-        "designs” to see whether there are enough plots for the precision that you need."
+        "These checks found nothing amiss. They judge only the cover: use “Estimate mean and "
+        "total” or “Compare designs” to see whether there are enough plots for your precision."
     ]
 
 

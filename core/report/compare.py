@@ -151,9 +151,9 @@ def comparison_report(comparison: Comparison) -> Report:
     height = 1.1 + 0.35 * len(comparison.errors.designs)
     chart = Chart(lambda figure: _draw(figure, comparison), caption, height)
     note = (
-        "“Variance” includes what the model leaves unexplained, as “Estimate” does. “Variance of "
-        "the map” is the published estimator, which leaves that out. It tends to be too small, and "
-        "so favours designs that measure extremes."
+        "“Variance” includes what the model leaves unexplained, as “Estimate mean and total” does. "
+        "“Variance of the map” is the published estimator, which leaves that out. It tends to be "
+        "too small, and so favours designs that measure extremes."
     )
     return Report(
         f"Designs compared on {comparison.name}",

@@ -130,12 +130,12 @@ def _advice(design: Design) -> list[str]:
     if design.weighted:
         advice = [
             "This is a probability sample. Keep the fields of the sites layer, add the "
-            "measurements to it, and give it to “Estimate”, which then uses the weights."
+            "measurements to it, and give it to “Estimate mean and total”, which uses the weights."
         ]
     else:
         advice = [
             "The sites were chosen on purpose, not by chance, so they have no weights and their "
-            "plain average can be biased. “Estimate” uses a model for them."
+            "plain average can be biased. “Estimate mean and total” uses a model for them."
         ]
     if design.tally.open < 0.9 * design.tally.in_area:
         advice.append(
@@ -147,7 +147,8 @@ def _advice(design: Design) -> list[str]:
             "Use a reserve only when a site cannot be reached or is unsafe, never for convenience "
             "or for what grows there: a site with no trees is a measured zero. Take the unused "
             "reserve of lowest rank, in the same stratum if there are strata, and leave the lost "
-            "site in the layer with no value. “Estimate” then lets the reserve stand in for it. "
+            "site in the layer with no value. “Estimate mean and total” then lets the reserve "
+            "stand in for it. "
             "That assumes that lost sites are like the rest, so report how many were replaced."
         )
     return advice
