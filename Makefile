@@ -5,7 +5,7 @@ export PYTHONDONTWRITEBYTECODE = 1
 export RUFF_NO_CACHE = true
 PYTHON = "$(PLOTSCOUT_CACHE)/venv/bin/python"
 
-.PHONY: help demo test test-ltr lint docs zip reproduce bench setup
+.PHONY: help demo test test-ltr lint docs screenshots zip reproduce bench setup
 
 help: ## List the targets
 	@sed -nE 's/^([a-z-]+):.* ## (.*)/make \1\t\2/p' Makefile | expand -t 18
@@ -29,6 +29,9 @@ lint: setup ## Check style, types, Qt6 spellings and that the reference is curre
 
 docs: setup ## Write the algorithm reference from the algorithms
 	$(PYTHON) tools/reference.py
+
+screenshots: setup ## Follow the tutorial in desktop QGIS, and take its pictures again
+	$(PYTHON) tools/tutorial.py --pictures
 
 zip: ## Build the plugin's zip in dist/
 	@command -v python3 >/dev/null || tools/setup run

@@ -1,0 +1,38 @@
+"""The zip in a clean profile of desktop QGIS: the tutorial, and every dialog as a user meets it."""
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+CHECK = """
+import desktop, pathlib, sys
+sys.exit(desktop.run(pathlib.Path(sys.argv[1]), "main", sys.argv[2]))
+"""
+
+
+def python(*arguments):
+    done = subprocess.run(
+        [sys.executable, *arguments], cwd=ROOT / "tools", capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def test_the_tutorial_gives_what_it_shows():
+    said = python("tutorial.py")
+    page = (ROOT / "docs" / "tutorial.md").read_text("utf-8")
+    assert said.count("Ran ") == page.count("| Parameter | Value |") > 0
+
+
+def test_dialogs_batches_and_the_modeler(tmp_path):
+    python("-c", CHECK, Path(__file__).with_name("desktop_checks.py"), tmp_path / "errors.json")
+    errors = json.loads((tmp_path / "errors.json").read_text("utf-8"))
+    failed = [f"{name}\n{error}" for name, error in errors.items() if error]
+    assert errors and not failed, "\n".join(failed)
+
+
+def test_the_pictures_are_small():
+    pictures = list((ROOT / "docs" / "images").iterdir())
+    assert 0 < sum(each.stat().st_size for each in pictures) < 2e6
