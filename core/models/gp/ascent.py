@@ -13,9 +13,13 @@ import numpy as np
 
 from ...arrays import Floats
 
+Objective = Callable[[Floats], tuple[float, Floats]]
+
 _MOST_STEPS = 200
 _LONGEST_STEP = 2.0
 _MOST_RETREATS = 10
+_PROBE = 1e-3
+_FLATTEST = 0.01
 
 
 class Summit(NamedTuple):
@@ -27,7 +31,7 @@ class Summit(NamedTuple):
 
 
 def ascend(
-    objective: Callable[[Floats], tuple[float, Floats]],
+    objective: Objective,
     start: Floats,
     curvature: Floats,
     bounds: tuple[Floats, Floats],
@@ -55,6 +59,15 @@ def ascend(
         curvature = _updated(curvature, moved - position, (gradient - slope) * (low < high))
         position, value, gradient = moved, reached, slope
     return Summit(position, value, curvature)
+
+
+def measured_curvature(objective: Objective, position: Floats) -> Floats:
+    """Return minus the Hessian from differences of the gradient, made positive definite."""
+    gradient = objective(position)[1]
+    steps = _PROBE * np.eye(len(position))
+    change = np.array([gradient - objective(position + step)[1] for step in steps]) / _PROBE
+    values, vectors = np.linalg.eigh((change + change.T) / 2)
+    return vectors * np.maximum(np.abs(values), _FLATTEST) @ vectors.T
 
 
 def _updated(curvature: Floats, step: Floats, change: Floats) -> Floats:

@@ -11,7 +11,7 @@ from ...arrays import Floats
 from ...errors import PlotScoutError, check_choice
 from ...progress import Progress
 from ..posterior import Inputs
-from .ascent import Summit, ascend
+from .ascent import Objective, ascend, measured_curvature
 from .evidence import Evidence, integrate_trend
 from .model import Model, Parameters
 from .solvers import Exact, Local, Solver
@@ -42,6 +42,11 @@ class Prior(NamedTuple):
     precision: Parameters
     low: Parameters
     high: Parameters
+
+    @property
+    def bounds(self) -> tuple[Floats, Floats]:
+        """The lower and upper bounds as vectors."""
+        return self.low.flat(), self.high.flat()
 
 
 def is_exact(solver: str, count: int, noun: str) -> bool:
@@ -103,20 +108,20 @@ class Search:
 
     def explore(self, model: Model, prior: Prior, starts: list[Parameters]) -> Parameters:
         """Return the maximum a posteriori, climbing from each of `starts`."""
-        curvature = np.diag(prior.precision.flat() + 1)
-        summits = [
-            self._ascend(self._scout, model, prior, start.flat(), curvature, _SCOUT_TOLERANCE)
-            for start in starts
-        ]
-        best = max(summits, key=lambda summit: summit.value)
+        objective, bounds = self._objective(self._scout, model, prior), prior.bounds
+        guess = np.diag(prior.precision.flat() + 1)
+        summits = [ascend(objective, x.flat(), guess, bounds, _SCOUT_TOLERANCE) for x in starts]
+        position, _, curvature = max(summits, key=lambda summit: summit.value)
         if self._scout is not self._evidence:
-            best = self._ascend(self._scout, model, prior, best.position, best.curvature)
-        self._curvature = best.curvature * self._evidence.count / self._scout.count
-        return self.resume(model, prior, starts[0].like(best.position))
+            position = ascend(objective, position, curvature, bounds, _TOLERANCE).position
+            curvature = measured_curvature(objective, position)
+        self._curvature = curvature * self._evidence.count / self._scout.count
+        return self.resume(model, prior, starts[0].like(position))
 
     def resume(self, model: Model, prior: Prior, start: Parameters) -> Parameters:
         """Return the maximum near `start`, for a model much like the last."""
-        summit = self._ascend(self._evidence, model, prior, start.flat(), self._curvature)
+        objective = self._objective(self._evidence, model, prior)
+        summit = ascend(objective, start.flat(), self._curvature, prior.bounds, _TOLERANCE)
         self._curvature = summit.curvature
         return start.like(summit.position)
 
@@ -143,16 +148,8 @@ class Search:
     def _reached(self) -> float:
         return self._evaluations / (self._evaluations + 60)
 
-    def _ascend(
-        self,
-        evidence: Evidence,
-        model: Model,
-        prior: Prior,
-        start: Floats,
-        curvature: Floats,
-        tolerance: float = _TOLERANCE,
-    ) -> Summit:
-        centre, precision, low, high = (part.flat() for part in prior)
+    def _objective(self, evidence: Evidence, model: Model, prior: Prior) -> Objective:
+        centre, precision = prior.centre.flat(), prior.precision.flat()
 
         def objective(position: Floats) -> tuple[float, Floats]:
             self._evaluations += 1
@@ -161,4 +158,4 @@ class Search:
             pull = precision * (position - centre)
             return value - 0.5 * pull @ (position - centre), gradient.flat() - pull
 
-        return ascend(objective, start, curvature, (low, high), tolerance)
+        return objective

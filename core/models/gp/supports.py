@@ -43,15 +43,22 @@ class Separation(NamedTuple):
 
     def correlation(self, kernel: str, length: float) -> Floats:
         """Return the mean correlation of each pair."""
-        return self._mean(lambda scaled: [correlation(kernel, scaled)], length)[0]
+        return self._mean(lambda scaled: [correlation(kernel, scaled)], 1, length)[0]
 
-    def correlation_and_slope(self, kernel: str, length: float) -> Sequence[Floats]:
-        """Return the mean correlation and its derivative in the log length scale."""
-        return self._mean(lambda scaled: correlation_and_slope(kernel, scaled), length)
+    def correlation_and_slope(self, kernel: str, length: float) -> Floats:
+        """Return the mean correlation stacked on its derivative in the log length scale."""
+        return self._mean(lambda scaled: correlation_and_slope(kernel, scaled), 2, length)
 
-    def _mean(self, terms: Callable[[Floats], Sequence[Floats]], length: float) -> list[Floats]:
+    def _mean(
+        self, terms: Callable[[Floats], Sequence[Floats]], count: int, length: float
+    ) -> Floats:
+        """Return the mean of each of `count` `terms` of the scaled distances, piece by piece."""
         rate = self.nodes.dtype.type(1 / length)
-        means = [_average(values) for values in terms(self.nodes * rate)]
+        nodes = self.nodes.reshape(len(self.nodes), -1)
+        means = np.empty((count, nodes.shape[1]), nodes.dtype)
+        for part in _parts(nodes.shape[1], 2 * len(nodes)):
+            for mean, values in zip(means, terms(nodes[:, part] * rate)):
+                mean[part] = values[0] if len(values) == 1 else 0.5 * (values[0] + values[1])
         if self.near is not None:
             entries, weight, row, table = self.near
             sums = np.empty((len(means), len(table)))
@@ -59,9 +66,8 @@ class Separation(NamedTuple):
                 scaled = np.multiply(table[part], rate, dtype=self.nodes.dtype)
                 sums[:, part] = [np.einsum("ij->i", values) for values in terms(scaled)]
             for mean, full in zip(means, sums / table.shape[1]):
-                flat = mean.reshape(-1)
-                flat[entries] += weight * (full[row] - flat[entries])
-        return means
+                mean[entries] += weight * (full[row] - mean[entries])
+        return means.reshape(count, *self.nodes.shape[1:])
 
 
 class Points:
@@ -209,14 +215,6 @@ def _squared_spacing(points: Floats) -> Floats:
 def _parallelogram(sides: Floats) -> Floats:
     steps = (np.indices((_GRID_POINTS, _GRID_POINTS)).reshape(2, -1).T + 0.5) / _GRID_POINTS
     return (steps - 0.5) @ sides
-
-
-def _average(values: Floats) -> Floats:
-    if len(values) == 1:
-        return values[0]
-    mean = values[0] + values[1]
-    mean *= 0.5
-    return mean
 
 
 def _parts(count: int, width: int) -> list[slice]:
