@@ -8,6 +8,8 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).resolve().parent.parent
+# QGIS would otherwise leave files of statistics beside the data sets.
+os.environ["GDAL_PAM_ENABLED"] = "NO"
 
 _spec = importlib.util.spec_from_file_location(
     "plotscout", ROOT / "__init__.py", submodule_search_locations=[str(ROOT)]
