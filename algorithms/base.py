@@ -20,7 +20,7 @@ from ..core.errors import PlotScoutError, require
 from ..core.progress import Progress
 from .parameters import Parameter
 from .resources import RESOURCES, help_text, tr
-from .validation import design_problem, first_problem, given_values, with_labels
+from .validation import design_problem, field_doubt, first_problem, given_values, with_labels
 
 
 class Algorithm(QgsProcessingAlgorithm):
@@ -123,6 +123,8 @@ class Algorithm(QgsProcessingAlgorithm):
         )
         inputs = Reader(self, parameters, context, progress).read()
         writer = Writer(self, parameters, context, inputs.values())
+        if doubt := field_doubt(inputs.get("field")):
+            progress.warn(doubt)
         if writer.is_idle:
             progress.info(tr("Every output is skipped, so this run gives only its figures."))
         result = workflow(**inputs, **writer.files, progress=progress)

@@ -105,6 +105,9 @@ def choice(
     """One of the options, by default the first; or several of them, by default those `chosen`."""
     default = list(chosen) or options[0]
     parameter = QgsProcessingParameterEnum(name, label, options, bool(chosen), default, False, True)
+    if chosen:
+        # Boxes show the choice at a glance. The list in their place has blank rows in QGIS 3.22.
+        parameter.setMetadata({"widget_wrapper": {"useCheckBoxes": True, "columns": 3}})
     return _finish(parameter, **rest)
 
 

@@ -45,6 +45,10 @@ class Styler(QgsProcessingLayerPostProcessorInterface):
     def postProcessLayer(
         self, layer: QgsMapLayer, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> None:
+        if layer.providerType() != "memory":
+            # If the project had this file already, its layer still shows the earlier result.
+            layer.reload()
+            layer.setDataSource(layer.source(), layer.name(), layer.providerType())
         if self._qml:
             document = QDomDocument()
             document.setContent(self._qml)

@@ -103,6 +103,13 @@ def design_problem(given: dict[str, Any]) -> str | None:
     return frame_problem(given)
 
 
+def field_doubt(field: str | None) -> str | None:
+    """A dialog fills in a required field by itself, with the layer's first."""
+    if field and re.fullmatch(r"(.*_)?f?id|objectid", field, re.IGNORECASE):
+        return tr("FIELD is {0!r}, which looks like an id. Is it what you measured?").format(field)
+    return None
+
+
 def with_labels(algorithm: QgsProcessingAlgorithm, message: str) -> str:
     """Add the labels of the parameters that a message names, since a dialog shows no ids."""
     labels = {each.name(): each.description() for each in algorithm.parameterDefinitions()}

@@ -142,6 +142,33 @@ def check_cells_go_straight_on_to_a_map():
         assert run("Map from cells", {})["CELL_COUNT"] == cells["CELL_COUNT"]
 
 
+def check_lists_bands_extents_and_systems_arrive_as_chosen():
+    with new_layers():
+        values = {**LEAST["Compare designs"][0], "Designs to compare": "lpm, fillstrata"}
+        run("Compare designs", values)
+        designs = [row["design"] for row in layer("Comparison").getFeatures()]
+        assert designs == ["srs", "lpm", "fillstrata"]
+
+        image = {"Image or canopy height raster": "Predictors", "Cell size (m)": "200"}
+        bands = {"Near-infrared band": "Band 4: swir", "Red band": "Band 2: red"}
+        run("Predictors from an image", {**image, **bands, "Predictors to compute": "indices"})
+        assert layer("Image predictors").bandCount() == 4
+
+        box = {"Extent of the map": "421000,422000,6901000,6901500 [EPSG:3067]"}
+        run("Map from plots", {**MEASURED, **box, "Points to predict at": "Field plots"})
+        extent = layer("Predicted mean").extent()
+        assert (extent.xMinimum(), extent.yMaximum()) == pytest.approx((421000, 6901500), abs=5)
+        assert is_styled(layer("Predictions at points"))
+
+        fields = {"Predictor fields": "plot_id, cluster_id", **RASTERS}
+        run("Select the best predictors", {**MEASURED, **fields})
+        assert layer("Ranking of predictors").featureCount()
+
+        system = {"Coordinate system of the tiles": "EPSG:32635"}
+        run("Predictors from lidar", {**LEAST["Predictors from lidar"][0], **system})
+        assert layer("Lidar predictors").crs().authid() == "EPSG:32635"
+
+
 def check_a_dialog_runs_again_and_from_its_history():
     dialog = Dialog("Random sample")
     with new_layers() as names:
@@ -154,6 +181,19 @@ def check_a_dialog_runs_again_and_from_its_history():
         assert names() == ["Sites"] * 3
         dialog.close()
         again.close()
+
+
+def check_a_file_that_is_written_again_shows_its_new_contents():
+    values = {**MEASURED, **RASTERS, "Model": "ridge", "Predicted mean": "again.tif"}
+    with new_layers():
+        for field, size, most in ("volume", 40, 600), ("cluster_id", 100, 60):
+            run(
+                "Map from plots",
+                {**values, "Measured variable": field, "Pixel size (map units)": f"{size}"},
+            )
+            value, _ = layer("again").dataProvider().sample(core.QgsPointXY(421500, 6901500), 1)
+            assert most / 10 < value < most and layer("again").rasterUnitsPerPixelX() == size
+            assert is_styled(layer("again"))
 
 
 def check_mistakes_are_told_before_the_run():

@@ -137,12 +137,15 @@ def fill(wrapper, text: str, context) -> None:
     """Give a parameter's widget a value as the user would read it there."""
     parameter, widget = wrapper.parameterDefinition(), wrapper.wrappedWidget()
     inner = [widget, *widget.findChildren((QAbstractSpinBox, QComboBox))]
-    if parameter.type() == "multilayer" or getattr(parameter, "allowMultiple", bool)():
+    if widget.inherits("QgsProcessingEnumCheckboxPanelWidget"):
+        for box in widget.findChildren(QCheckBox):
+            box.setChecked(box.text() in text.split(", "))
+    elif parameter.type() == "multilayer" or getattr(parameter, "allowMultiple", bool)():
         _tick(widget, text.split(", "))
     elif parameter.isDestination():
         wrapper.setParameterValue(text if text == TEMPORARY else str(Path(text).resolve()), context)
-    elif isinstance(widget, QCheckBox):
-        widget.setChecked({"ticked": True, "not ticked": False}[text])
+    elif parameter.type() in ("crs", "extent"):
+        wrapper.setParameterValue(text, context)
     elif spin := next((each for each in inner if isinstance(each, QAbstractSpinBox)), None):
         spin.findChild(QLineEdit).setText(text)
         spin.interpretText()
@@ -153,7 +156,7 @@ def fill(wrapper, text: str, context) -> None:
         combo.setCurrentIndex(shown.index(text))
         combo.activated[int].emit(shown.index(text))
     else:
-        wrapper.setParameterValue(text, context)
+        raise DesktopError(f"There is no way yet to fill in {parameter.description()!r}")
 
 
 def _without_crs(text: str) -> str:

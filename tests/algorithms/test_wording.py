@@ -31,6 +31,11 @@ def test_a_run_with_no_output_says_so(qgis, scene):
     assert "Every output is skipped" in qgis.log.infos[0]
 
 
+def test_an_id_left_as_the_measured_variable_is_doubted(qgis, scene):
+    qgis.run("estimate", PLOTS=scene.plots, FIELD="fid")
+    assert "looks like an id" in qgis.log.warnings[0]
+
+
 def test_every_text_to_translate_is_a_literal_that_pylupdate_finds():
     for file in (ROOT / "algorithms").glob("*.py"):
         for node in ast.walk(ast.parse(file.read_text("utf-8"))):
