@@ -84,7 +84,7 @@ def maximum_cluster_variance(
     indices: list[int] = []
     while len(indices) < count and free.any():
         done, reach = 0.3 + 0.7 * len(indices) / count, _LEADERS
-        while stale[best := int(np.where(free, bounds, -1).argmax())]:
+        while stale[(best := int(np.where(free, bounds, -1).argmax()))]:
             rows = _highest(bounds, free & stale, reach)[0]
             bounds[rows], stale[rows] = sums(rows, progress.part(done, done)), False
             reach *= 2

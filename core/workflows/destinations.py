@@ -28,7 +28,12 @@ class Destinations:
     def __init__(self, outputs: Mapping[str, Any], inputs: Iterable[Any]) -> None:
         self.paths: dict[str, Path] = {}
         self.tables: dict[str, str | None] = {}
-        self._inputs = [(Path(path).resolve(), table) for path, table in _sources(inputs)]
+        # Other text is among the arguments, and Python 3.9 on Windows fails to resolve some of it.
+        self._inputs = [
+            (Path(path).resolve(), table)
+            for path, table in _sources(inputs)
+            if os.path.exists(path)
+        ]
         self._folders: dict[Path, Path] = {}
         for parameter, given in outputs.items():
             if given:
@@ -100,7 +105,7 @@ def _check_not_held(path: Path, what: str) -> None:
 
 
 def _sources(values: Iterable[Any]) -> Iterable[tuple[str, str | None]]:
-    """Yield the file and table behind each argument that is data."""
+    """Yield the file and table behind each argument that may be data."""
     for value in values:
         if isinstance(value, (list, tuple)):
             yield from _sources(value)
