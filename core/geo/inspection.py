@@ -1,10 +1,10 @@
-"""A quick look at predictor rasters for the faults that would spoil a result unnoticed."""
+"""A quick look at rasters and fields for the faults that would spoil a result unnoticed."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Bools, Floats
 from ..errors import PlotScoutError
 from ..progress import Progress
 from .grid import Window
@@ -38,11 +38,20 @@ def inspect_bands(stack: RasterStack, progress: Progress) -> None:
 
 def warn_of_fill(name: str, values: Floats, progress: Progress) -> None:
     """Warn if the least or the greatest of a predictor's values is a usual code for nodata."""
-    for value in probable_fills(values):
+    for value in _probable_fills(values):
         _warn(name, value, progress)
 
 
-def probable_fills(values: Floats) -> list[float]:
+def warn_of_missing_code(field: str, values: Floats, progress: Progress) -> None:
+    """Warn of a measured value, such as -9999, that probably stands for a missing one."""
+    for value in _probable_fills(values):
+        progress.warn(
+            f"{field!r} holds {value:g}, which looks like a code for a missing value but is used "
+            "as a measurement. If it is such a code, set those values to NULL."
+        )
+
+
+def _probable_fills(values: Floats) -> list[float]:
     """Return the least and the greatest of the values, if they are usual codes for nodata."""
     known = values[~np.isnan(values)]
     ends = (float(known.min()), float(known.max())) if len(known) else ()
@@ -65,7 +74,7 @@ def _has_zero_border(band: Floats) -> bool:
     return bool(max(edges) > 0.9 and middle < 0.1 and len(np.unique(band[~zero])) > 10)
 
 
-def _refuse_empty(stack: RasterStack, empty: Floats, progress: Progress) -> None:
+def _refuse_empty(stack: RasterStack, empty: Bools, progress: Progress) -> None:
     for window in stack.blocks():
         if not empty.any():
             return

@@ -13,13 +13,13 @@ from ..errors import PlotScoutError
 from ..geo.dataframes import LayerLike, open_layer
 from ..geo.encoding import Encoder
 from ..geo.footprints import Footprints, find_footprints
+from ..geo.inspection import warn_of_missing_code
 from ..geo.layer import Layer
 from ..geo.stack import RasterStack
 from ..inference.speckle import damping
 from ..models.gp import MAX_OBSERVATIONS, Cells
 from ..models.posterior import Inputs
 from ..progress import Progress
-from .modelling import warn_of_missing_code
 from .study import Study, leave_out
 
 MIN_CELLS = 5
@@ -104,7 +104,7 @@ def model_cells(
     table: CellTable, study: Study, support: str, progress: Progress
 ) -> tuple[CellTable, Cells, Encoder]:
     """Average the rasters over each cell and place it in metres. Cells off them are left out."""
-    stack, ground = study.frame.stack if study.frame else None, study.ground
+    stack, ground = study.stack, study.ground
     xy = table.layer.to_crs(study.crs).points()[1]
     if stack:
         encoder = _encoder(table, stack, study, progress)

@@ -32,7 +32,7 @@ class Destinations:
         self._inputs = [
             (Path(path).resolve(), table)
             for path, table in _sources(inputs)
-            if os.path.exists(path)
+            if os.path.exists(path)  # noqa: PTH110 - Path.exists fails on long text
         ]
         self._folders: dict[Path, Path] = {}
         for parameter, given in outputs.items():

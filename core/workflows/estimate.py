@@ -12,7 +12,7 @@ from ..arrays import Bools, Floats
 from ..errors import PlotScoutError, check_choice, listing
 from ..geo.dataframes import LayerLike
 from ..geo.encoding import Encoder
-from ..geo.inspection import warn_of_fill
+from ..geo.inspection import warn_of_missing_code
 from ..geo.layer import Layer, as_column
 from ..geo.pool import draw_pools
 from ..inference.choice import ESTIMATORS, LEAST_SITES_IN_DOMAIN, Situation, decide
@@ -112,7 +112,7 @@ class _Inventory:
         study, progress = self.study, self._run.progress.part(0.03, 0.4)
         if study.frame is None:
             return None, Encoder.fit(study.predictors, plots.values, study.ground, progress)
-        pools = draw_pools(study.frame, self._run.seed, self._run.workers, progress)
+        pools = draw_pools(study.require_frame(), self._run.seed, self._run.workers, progress)
         require_area(pools.tally)
         area = Content(pools.tally.in_area, pools.area)
         values, weights = area.pool.values[:, 0], self.amounts(area)
@@ -206,7 +206,7 @@ def _measured(plots: Plots, field: str, progress: Progress) -> Bools:
             f"{field!r} is {values[~missing][0]:g} on every plot, so nothing shows how sure an "
             "estimate would be. Check FIELD."
         )
-    warn_of_fill(field, values[~missing], progress)
+    warn_of_missing_code(field, values[~missing], progress)
     return ~missing
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from ..arrays import Floats
 from ..errors import PlotScoutError, check_choice
 from ..geo.encoding import Encoder
-from ..geo.inspection import probable_fills
+from ..geo.inspection import warn_of_missing_code
 from ..models.fitting import MODEL_NAMES, MODELS, fit_model
 from ..models.posterior import Inputs, Posterior
 from ..progress import Progress
@@ -92,15 +92,6 @@ def fit_to_plots(
         progress=progress,
     )
     return PlotFit(plots, inputs, response, encoder, posterior)
-
-
-def warn_of_missing_code(field: str, values: Floats, progress: Progress) -> None:
-    """Warn of a measured value, such as -9999, that probably stands for a missing one."""
-    for value in probable_fills(values):
-        progress.warn(
-            f"{field!r} holds {value:g}, which looks like a code for a missing value but is used "
-            "as a measurement. If it is such a code, set those values to NULL."
-        )
 
 
 def _replicates(plots: Plots, field: str) -> Floats:

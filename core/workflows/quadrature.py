@@ -9,6 +9,7 @@ import numpy as np
 from ..arrays import Floats
 from ..designs.quadrature import LEAST_PLOTS_TO_FIT, MAX_SITES, quadrature_sites
 from ..errors import PlotScoutError, check_range
+from ..geo.inspection import warn_of_missing_code
 from ..models.gp import GaussianProcess, fit_plots
 from ..models.posterior import Inputs, Prediction
 from ..progress import Progress
@@ -68,6 +69,7 @@ def quadrature(run: Run, options: SiteOptions, *, field: str | None = None) -> N
 
 def _fit(plots: Inputs, response: Floats, field: str, progress: Progress) -> GaussianProcess | None:
     if len(plots) >= LEAST_PLOTS_TO_FIT:
+        warn_of_missing_code(field, response, progress)
         return fit_plots(plots, response, progress=progress)
     progress.warn(
         f"Only {len(plots)} plots have a value in {field!r}, and it takes {LEAST_PLOTS_TO_FIT} to "

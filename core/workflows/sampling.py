@@ -10,6 +10,7 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..designs.strata import ALLOCATIONS, Draw, StratifiedSampler
 from ..errors import PlotScoutError, check_choice, listing
+from ..geo.inspection import warn_of_missing_code
 from ..geo.raster import RasterLike
 from ..progress import Progress
 from ..report.page import Section, Table
@@ -140,11 +141,9 @@ def _spreads(options: SampleOptions, search: Search, labels: Floats, progress: P
     """Return each stratum's standard deviation of the plots' field, or else of a predictor."""
     if options.field and search.frame.strata:
         plots = search.study.plots.usable(progress, options.field)
-        values, strata = (
-            plots.layer.numbers(options.field),
-            search.frame.strata.sample(plots.xy)[:, 0],
-        )
-        name = options.field
+        name, values = options.field, plots.layer.numbers(options.field)
+        strata = search.frame.strata.sample(plots.xy)[:, 0]
+        warn_of_missing_code(name, values, progress)
     else:
         first = next(i for i, each in enumerate(search.study.predictors) if not each.categorical)
         values, strata = search.area.values[:, 0, first].astype(float), search.area.stratum

@@ -224,17 +224,17 @@ def _access(
 
 
 def _road_band(options: SiteOptions, study: Study, progress: Progress) -> list[Constraint]:
-    roads, nearest, farthest = (
-        study.layers["ROADS"],
-        options.min_road_distance,
-        options.max_road_distance,
-    )
+    roads = study.layers["ROADS"]
+    nearest, farthest = options.min_road_distance, options.max_road_distance
     roads.bounds()
     if not (nearest or farthest):
         progress.warn("ROADS has no effect: give MIN_ROAD_DISTANCE, MAX_ROAD_DISTANCE or both.")
         return []
-    lines = [path for shape in roads.shapes or () for path in paths(shape)]
-    target = Proximity(lines or roads.points()[1][:, None], study.ground)
+    if roads.xy is None:
+        lines = [path for shape in roads.shapes or () for path in paths(shape)]
+    else:
+        lines = list(roads.xy[~np.isnan(roads.xy[:, 0]), None])
+    target = Proximity(lines, study.ground)
     rules: list[Constraint] = []
     if farthest:
         reason = f"more than {farthest:g} m from a road"

@@ -51,7 +51,7 @@ def selectpredictors(
     _check(plots, names, field, plots.values[:, sources])
     groups, held_out = _groups(study, plots, cluster_field)
     run.progress.info(held_out)
-    stack = study.frame.stack if study.frame and run.named("raster") else None
+    stack = study.stack if run.named("raster") else None
     searching = 0.7 if stack else 1.0
     selection = select(
         encoder.features(plots.values),

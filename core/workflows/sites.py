@@ -141,7 +141,7 @@ def _sites_layer(
     grouping: dict[str, Any] = {}
     if choice.strata is not None:
         whole = (choice.strata == choice.strata.round()).all()
-        grouping["stratum"] = choice.strata[site].astype(int if whole else float)
+        grouping["stratum"] = choice.strata[site].astype(np.int64 if whole else float)
     if sites.xy.shape[1] > 1:
         grouping["cluster_id"] = site + 1
     described = _descriptions(search, sites, values)
@@ -160,8 +160,7 @@ def _descriptions(search: Search, sites: Candidates, values: Floats) -> list[tup
         for p, column in zip(study.predictors, values.T)
     ]
     if study.candidates is not None:
-        bands = len(search.frame.stack.names) if search.frame.stack else 0
-        used = {study.candidates.find(predictor.name) for predictor in study.predictors[bands:]}
+        used = {study.candidates.find(field.name) for field in study.fields}
         own = study.candidates[sites.index].columns
         described += [(name, column) for name, column in own.items() if name not in used]
     return described

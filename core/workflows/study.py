@@ -78,12 +78,14 @@ class Plots:
 class Study:
     """Everything on one map, in the coordinate system of the first raster.
 
+    `predictors` are the bands and then the `fields`, which there may be renamed to tell them apart.
     `frame` is None where the inputs are plots alone. `layers` and `rasters` hold the further
     inputs that the workflow named, reprojected or opened, by parameter.
     """
 
     ground: Ground
     predictors: tuple[Predictor, ...]
+    fields: Sequence[Predictor]
     plots: Plots
     frame: Frame | None
     candidates: Layer | None
@@ -94,10 +96,22 @@ class Study:
     def crs(self) -> Crs | None:
         return self.ground.crs
 
+    @property
+    def stack(self) -> RasterStack | None:
+        """The predictor rasters, if there are any."""
+        return self.frame.stack if self.frame else None
+
     def require_frame(self) -> Frame:
+        """Return the frame, which must have every predictor."""
         if self.frame is None:
             raise PlotScoutError(
                 "No study area is given. Give RASTERS, an AREA polygon, or CANDIDATES points."
+            )
+        if self.frame.grid and self.fields:
+            names = listing(repr(field.name) for field in self.fields)
+            raise PlotScoutError(
+                f"Pixels do not have the predictor fields {names}. "
+                "Give CANDIDATES points that have them, or clear PREDICTOR_FIELDS and CLASS_FIELDS."
             )
         return self.frame
 
@@ -178,7 +192,8 @@ def open_study(
     plots = _plots(opened.get("PLOTS"), stack, fields, points, ground, progress)
     if len(plots.positions) and frame:
         _check_overlap(plots, grid.bounds if grid and every else None)
-    return Study(ground, _predictors(stack, fields), plots, frame, candidates, opened, singles)
+    predictors = _predictors(stack, fields)
+    return Study(ground, predictors, fields, plots, frame, candidates, opened, singles)
 
 
 def _merge(bands: list[Raster], classes: list[Raster]) -> list[Raster]:

@@ -89,8 +89,7 @@ def open_targets(
     The study has POINTS among its layers. `bounds`, of the data, serve where nothing else does.
     Data in cells of `cell_area` square metres get smaller pixels than that, within reason.
     """
-    stack = study.frame.stack if study.frame else None
-    fields = study.predictors[len(stack.names) if stack else 0 :]
+    stack, fields = study.stack, study.fields
     frame = None
     if fields and any(map(run.named, _RAMPS)):
         progress.warn(
