@@ -14,6 +14,8 @@ from ..progress import Progress
 from .backend import backend
 from .grid import Crs
 
+CHECK_PLACE = "Check whether x and y are swapped, or a layer has the wrong coordinate system."
+
 
 class Located(Protocol):
     """An input with a coordinate system."""

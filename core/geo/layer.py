@@ -13,6 +13,7 @@ from shapely.geometry.base import BaseGeometry
 
 from ..arrays import Bools, Floats, Ints
 from ..errors import PlotScoutError, listing
+from ..progress import Progress
 from .crs import reproject
 from .grid import Bounds, Crs
 from .numbers import parse_numbers
@@ -207,3 +208,16 @@ def unique_names(names: Iterable[str], reserved: Iterable[str] = ()) -> list[str
         taken.add(free.lower())
         unique.append(free)
     return unique
+
+
+def leave_out(layer: Layer, faults: Mapping[str, Bools], progress: Progress) -> Bools:
+    """Mark the features with none of the `faults`, and count and list the others in warnings."""
+    kept = np.ones(len(layer), bool)
+    for fault, marked in faults.items():
+        if (lost := kept & marked).any():
+            progress.warn(
+                f"{lost.sum():,} of the {len(layer):,} features of {layer.name!r} {fault} "
+                f"and are left out: {listing(layer.ids[lost], 20)}."
+            )
+        kept &= ~marked
+    return kept

@@ -18,14 +18,13 @@ from ..geo.dataframes import LayerLike, open_layer
 from ..geo.grid import Bounds
 from ..geo.ground import Ground
 from ..geo.inspection import warn_of_missing_code
-from ..geo.layer import Layer
+from ..geo.layer import Layer, leave_out
 from ..geo.region import open_region
 from ..geo.shapes import contains, parts
 from ..geo.styles import graduated_style
 from ..progress import Progress
 from ..report.aggregate import aggregate_report
 from .run import Run
-from .study import leave_out
 from .workflow import Output, workflow
 
 _CHECK_EVERY = 2_000

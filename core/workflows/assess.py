@@ -13,14 +13,16 @@ from ..geo.backend import TILE
 from ..geo.encoding import Encoder
 from ..geo.frame import Block, Frame
 from ..geo.geotiff import RasterWriter
+from ..geo.layer import leave_out
 from ..geo.places import Pixels
 from ..geo.pool import draw_pools
 from ..inference.coverage import Reach, compare_balance, match
 from ..progress import Progress
 from ..report.assessment import Assessment, assessment_report
+from .plots import Plots
 from .run import Run
 from .search import MAX_SITES, require_area
-from .study import Plots, Study, StudyOptions, leave_out, open_study, plots_in_area
+from .study import Study, StudyOptions, open_study, plots_in_area
 from .workflow import Output, workflow
 
 LEAST_PLOTS = 3

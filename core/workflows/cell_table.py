@@ -10,17 +10,18 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints
 from ..errors import PlotScoutError
+from ..geo.crs import CHECK_PLACE
 from ..geo.dataframes import LayerLike, open_layer
 from ..geo.encoding import Encoder
 from ..geo.footprints import Footprints, find_footprints
 from ..geo.inspection import warn_of_missing_code
-from ..geo.layer import Layer
+from ..geo.layer import Layer, leave_out
 from ..geo.stack import RasterStack
 from ..inference.speckle import damping
 from ..models.gp import MAX_OBSERVATIONS, Cells
 from ..models.posterior import Inputs
 from ..progress import Progress
-from .study import Study, leave_out
+from .study import Study
 
 MIN_CELLS = 5
 _HECTARE = 10_000.0
@@ -219,7 +220,7 @@ def _encoder(table: CellTable, stack: RasterStack, study: Study, progress: Progr
     raise PlotScoutError(
         f"No cell of {table.layer.name!r} has data in all the rasters. The cells span "
         f"{table.footprints.bounds(study.crs)}, and the rasters span {stack.grid.bounds}. "
-        "Check whether x and y are swapped, or a layer has the wrong coordinate system."
+        f"{CHECK_PLACE}"
     )
 
 

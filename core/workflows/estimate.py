@@ -13,7 +13,7 @@ from ..errors import PlotScoutError, check_choice, listing
 from ..geo.dataframes import LayerLike
 from ..geo.encoding import Encoder
 from ..geo.inspection import warn_of_missing_code
-from ..geo.layer import Layer, as_column
+from ..geo.layer import Layer, as_column, leave_out
 from ..geo.pool import draw_pools
 from ..inference.choice import ESTIMATORS, LEAST_SITES_IN_DOMAIN, Situation, decide
 from ..inference.estimators import Domain, Estimate, Figure, HorvitzThompson, ModelBased, Regression
@@ -25,9 +25,10 @@ from .domains import Content, Part, draw_contents, open_parts
 from .lpm import SPREADS, spread_points
 from .modelling import MIN_PLOTS
 from .network import PURPOSIVE_DESIGNS, NetworkOptions, methods_of, read_records, reserves_of
+from .plots import Plots
 from .run import Run
 from .search import require_area
-from .study import Plots, Study, leave_out, open_study, plots_in_area
+from .study import Study, open_study, plots_in_area
 from .surfaces import floor_of
 from .workflow import Output, workflow
 

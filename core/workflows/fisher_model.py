@@ -15,9 +15,9 @@ from ..errors import check_range
 from ..models.gp.search import spacing_and_extent
 from ..models.posterior import Inputs
 from ..models.ridge import fit_ridge, leave_one_out
+from .plots import Plots
 from .run import Run
 from .search import Search
-from .study import Plots
 
 _AREA_SAMPLE = 5_000
 _SHORTEST = 1 / 5_000  # of the area's diagonal: the least length scale that a vague prior expects

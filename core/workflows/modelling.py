@@ -13,7 +13,8 @@ from ..geo.inspection import warn_of_missing_code
 from ..models.fitting import MODEL_NAMES, MODELS, fit_model
 from ..models.posterior import Inputs, Posterior
 from ..progress import Progress
-from .study import Plots, Study
+from .plots import Plots
+from .study import Study
 
 MIN_PLOTS = 5
 

@@ -24,8 +24,9 @@ from ..geo.region import open_region
 from ..geo.shapes import paths
 from ..models.posterior import Inputs
 from ..progress import Progress
+from .plots import SAME_PLACE
 from .run import Run
-from .study import SAME_PLACE, Study, StudyOptions, open_study
+from .study import Study, StudyOptions, open_study
 from .workflow import Output
 
 MAX_SITES = 20_000

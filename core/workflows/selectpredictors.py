@@ -17,8 +17,9 @@ from ..geo.stack import RasterStack
 from ..predictors.selection import FEWEST_GROUPS, Selection, select, spatial_groups
 from ..report.predictors import selection_report, verdict
 from .modelling import measured_plots
+from .plots import Plots
 from .run import Run
-from .study import Plots, Study, StudyOptions, open_study
+from .study import Study, StudyOptions, open_study
 from .workflow import Output, workflow
 
 MAX_COUNT = 50

@@ -7,26 +7,23 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Bools, Floats
 from ..errors import PlotScoutError, listing
 from ..geo.attributes import FieldsLike, field_predictors, field_values
-from ..geo.constraints import Constraint, InMask, InRegion
 from ..geo.crs import Located, common_crs
 from ..geo.dataframes import LayerLike, open_layer
 from ..geo.encoding import Predictor
 from ..geo.frame import Frame
-from ..geo.grid import Bounds, Crs, Grid, Window, round_size
+from ..geo.framing import build_frame, off_raster
+from ..geo.grid import Bounds, Crs, Grid, round_size
 from ..geo.ground import Ground
 from ..geo.inspection import inspect_bands
-from ..geo.layer import Layer, unique_names
-from ..geo.places import Pixels, Points
+from ..geo.layer import Layer, leave_out, unique_names
+from ..geo.places import Points
 from ..geo.raster import Raster, RasterLike, open_raster
-from ..geo.region import Region, open_region
 from ..geo.stack import RastersLike, RasterStack, open_rasters
 from ..progress import Progress
+from .plots import Plots, open_plots
 
-# Points that are nearer to each other than this many metres are the same place.
-SAME_PLACE = 0.05
 _AREA_PIXELS = 250_000
 
 
@@ -42,36 +39,6 @@ class StudyOptions:
     candidates: LayerLike | None = None
     predictor_fields: FieldsLike = None
     class_fields: FieldsLike = None
-
-
-@dataclass(frozen=True)
-class Plots:
-    """Existing plots: `xy` (n, 2) and predictors `values` (n, predictors), NaN where unknown."""
-
-    layer: Layer
-    xy: Floats
-    values: Floats
-
-    def __len__(self) -> int:
-        return len(self.xy)
-
-    def __getitem__(self, rows: Bools) -> Plots:
-        return Plots(self.layer[rows], self.xy[rows], self.values[rows])
-
-    @property
-    def positions(self) -> Floats:
-        """The coordinates of the plots that have any."""
-        return self.xy[~np.isnan(self.xy[:, 0])]
-
-    def usable(self, progress: Progress, field: str | None = None) -> Plots:
-        """Return the plots with a position, all predictors and a `field` value; list the rest."""
-        faults = {
-            "have no geometry": np.isnan(self.xy[:, 0]),
-            "are outside the rasters or lack a predictor": np.isnan(self.values).any(axis=1),
-        }
-        if field:
-            faults[f"have no value in {field!r}"] = np.isnan(self.layer.numbers(field))
-        return self[leave_out(self.layer, faults, progress)]
 
 
 @dataclass(frozen=True)
@@ -135,19 +102,6 @@ def plots_in_area(
     return plots[leave_out(plots.layer, faults, progress)]
 
 
-def leave_out(layer: Layer, faults: Mapping[str, Bools], progress: Progress) -> Bools:
-    """Mark the features with none of the `faults`, and count and list the others in warnings."""
-    kept = np.ones(len(layer), bool)
-    for fault, marked in faults.items():
-        if (lost := kept & marked).any():
-            progress.warn(
-                f"{lost.sum():,} of the {len(layer):,} features of {layer.name!r} {fault} "
-                f"and are left out: {listing(layer.ids[lost], 20)}."
-            )
-        kept &= ~marked
-    return kept
-
-
 def open_study(
     options: StudyOptions,
     progress: Progress,
@@ -189,9 +143,9 @@ def open_study(
     fields = field_predictors(tables, options.predictor_fields, options.class_fields)
     candidates, points = _candidates(opened.get("CANDIDATES"), fields, progress)
     frame = build_frame(points, ground, grid, stack, opened.get("AREA"), singles, progress)
-    plots = _plots(opened.get("PLOTS"), stack, fields, points, ground, progress)
-    if len(plots.positions) and frame:
-        _check_overlap(plots, grid.bounds if grid and every else None)
+    plots = open_plots(opened.get("PLOTS"), stack, fields, points, ground, progress)
+    if every:
+        _check_overlap(plots, every[0].grid.bounds)
     predictors = _predictors(stack, fields)
     return Study(ground, predictors, fields, plots, frame, candidates, opened, singles)
 
@@ -235,84 +189,7 @@ def _candidates(
     return layer[kept], Points.at(xy[kept], field_values(layer[kept], fields).T)
 
 
-def build_frame(
-    points: Points | None,
-    ground: Ground,
-    grid: Grid | None,
-    stack: RasterStack | None,
-    area: Layer | None,
-    singles: Mapping[str, Raster],
-    progress: Progress,
-) -> Frame | None:
-    """Return the frame of the points, or else of the grid's pixels, if there is either."""
-    roles = {
-        name: RasterStack.of([singles[name]], grid)
-        for name in singles.keys() & {"MASK", "STRATA", "SIZE"}
-    }
-    limits: list[Constraint] = []
-    window = grid.whole if grid else None
-    if area is not None:
-        area.bounds()
-        region = open_region(area, grid, progress)
-        limits.append(InRegion("outside AREA", region, wanted=True))
-        window = _area_window(area.name, region, grid) if grid and points is None else None
-    if "MASK" in roles:
-        limits.append(InMask("outside MASK", roles["MASK"]))
-    rules = stack, roles.get("STRATA"), roles.get("SIZE"), tuple(limits)
-    if points is not None:
-        return Frame(points.blocks(), ground, None, *rules)
-    if grid is None or window is None:
-        return None
-    blocks = [Pixels(grid, each) for each in (stack.blocks(window) if stack else window.blocks())]
-    unlisted = grid.height * grid.width - window.height * window.width
-    return Frame(blocks, ground, grid, *rules, unlisted=unlisted)
-
-
-def _area_window(name: str, region: Region, grid: Grid) -> Window:
-    window = grid.window(region.bounds)
-    if window is None:
-        raise PlotScoutError(_misses(name, region.bounds, grid.bounds))
-    pixels = sum(polygon.area for polygon in region.polygons) / grid.pixel_area
-    if pixels < 0.999:
-        raise PlotScoutError(
-            f"{name!r} covers only {pixels:.2g} of a pixel. Give an AREA that is larger than a "
-            "pixel, or finer rasters."
-        )
-    return window
-
-
-def _plots(
-    layer: Layer | None,
-    stack: RasterStack | None,
-    fields: Sequence[Predictor],
-    candidates: Points | None,
-    ground: Ground,
-    progress: Progress,
-) -> Plots:
-    if layer is None or not len(layer):
-        if layer is not None:
-            progress.warn(f"{layer.name!r} has no features. Check its filter and its selection.")
-        count = len(fields) + (len(stack.names) if stack else 0)
-        empty = Layer("PLOTS", xy=np.empty((0, 2))) if layer is None else layer
-        return Plots(empty, np.empty((0, 2)), np.empty((0, count)))
-    layer, xy = layer.points()
-    if candidates is None or all(layer.find(field.name) for field in fields):
-        values = field_values(layer, fields)
-    else:
-        values = candidates.fields_at(xy, ground, SAME_PLACE)
-    return Plots(
-        layer, xy, np.hstack([stack.sample(xy, progress.part(0, 0)), values]) if stack else values
-    )
-
-
-def _check_overlap(plots: Plots, bounds: Bounds | None) -> None:
+def _check_overlap(plots: Plots, bounds: Bounds) -> None:
     xy = plots.positions
-    if bounds and not ((xy >= bounds[:2]) & (xy <= bounds[2:])).all(axis=1).any():
-        raise PlotScoutError(_misses(plots.layer.name, Bounds.of(xy), bounds))
-
-
-def _misses(name: str, own: Bounds, raster: Bounds) -> str:
-    return (
-        f"All of {name!r} is outside the raster. It spans {own}, and the raster spans {raster}. "
-        "Check whether x and y are swapped, or a layer has the wrong coordinate system."
-    )
+    if len(xy) and not ((xy >= bounds[:2]) & (xy <= bounds[2:])).all(axis=1).any():
+        raise off_raster(plots.layer.name, Bounds.of(xy), bounds)

@@ -12,9 +12,11 @@ import numpy as np
 from ..arrays import Bools, Floats
 from ..errors import PlotScoutError, listing
 from ..geo.attributes import field_values
+from ..geo.crs import CHECK_PLACE
 from ..geo.dataframes import LayerLike, open_layer
 from ..geo.encoding import Encoder
 from ..geo.frame import Block, Frame
+from ..geo.framing import build_frame
 from ..geo.geotiff import RasterWriter
 from ..geo.grid import Bounds, Grid, round_size
 from ..geo.layer import Layer
@@ -26,7 +28,7 @@ from ..models.gp import Forecast
 from ..models.posterior import Posterior
 from ..progress import Progress
 from .run import Run
-from .study import Study, build_frame
+from .study import Study
 from .workflow import Output
 
 _RAMPS = {"mean": "value", "sd": "uncertainty", "noise_sd": "uncertainty"}
@@ -204,10 +206,7 @@ def _check_points(
     points: Layer, xy: Floats, values: Floats, data: Bounds, progress: Progress
 ) -> None:
     own, known = points.bounds(), _is_known(xy, values)
-    apart = (
-        f"It spans {own}, and the data span {data}. "
-        "Check whether x and y are swapped, or a layer has the wrong coordinate system."
-    )
+    apart = f"It spans {own}, and the data span {data}. {CHECK_PLACE}"
     if not known.any():
         raise PlotScoutError(f"No feature of {points.name!r} has all the predictors. {apart}")
     if not known.all():

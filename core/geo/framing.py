@@ -1,0 +1,72 @@
+"""Laying a frame over a grid or over points, within the area and the mask."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+from ..errors import PlotScoutError
+from ..progress import Progress
+from .constraints import Constraint, InMask, InRegion
+from .crs import CHECK_PLACE
+from .frame import Frame
+from .grid import Bounds, Grid, Window
+from .ground import Ground
+from .layer import Layer
+from .places import Pixels, Points
+from .raster import Raster
+from .region import Region, open_region
+from .stack import RasterStack
+
+
+def build_frame(
+    points: Points | None,
+    ground: Ground,
+    grid: Grid | None,
+    stack: RasterStack | None,
+    area: Layer | None,
+    singles: Mapping[str, Raster],
+    progress: Progress,
+) -> Frame | None:
+    """Return the frame of the points, or else of the grid's pixels, if there is either."""
+    roles = {
+        name: RasterStack.of([singles[name]], grid)
+        for name in singles.keys() & {"MASK", "STRATA", "SIZE"}
+    }
+    limits: list[Constraint] = []
+    window = grid.whole if grid else None
+    if area is not None:
+        area.bounds()
+        region = open_region(area, grid, progress)
+        limits.append(InRegion("outside AREA", region, wanted=True))
+        window = _area_window(area.name, region, grid) if grid and points is None else None
+    if "MASK" in roles:
+        limits.append(InMask("outside MASK", roles["MASK"]))
+    rules = stack, roles.get("STRATA"), roles.get("SIZE"), tuple(limits)
+    if points is not None:
+        return Frame(points.blocks(), ground, None, *rules)
+    if grid is None or window is None:
+        return None
+    blocks = [Pixels(grid, each) for each in (stack.blocks(window) if stack else window.blocks())]
+    unlisted = grid.height * grid.width - window.height * window.width
+    return Frame(blocks, ground, grid, *rules, unlisted=unlisted)
+
+
+def off_raster(name: str, own: Bounds, raster: Bounds) -> PlotScoutError:
+    """Return the error for a layer that lies wholly outside the raster."""
+    return PlotScoutError(
+        f"All of {name!r} is outside the raster. It spans {own}, and the raster spans {raster}. "
+        f"{CHECK_PLACE}"
+    )
+
+
+def _area_window(name: str, region: Region, grid: Grid) -> Window:
+    window = grid.window(region.bounds)
+    if window is None:
+        raise off_raster(name, region.bounds, grid.bounds)
+    pixels = sum(polygon.area for polygon in region.polygons) / grid.pixel_area
+    if pixels < 0.999:
+        raise PlotScoutError(
+            f"{name!r} covers only {pixels:.2g} of a pixel. Give an AREA that is larger than a "
+            "pixel, or finer rasters."
+        )
+    return window
