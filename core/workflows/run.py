@@ -2,11 +2,8 @@
 
 from __future__ import annotations
 
-import json
-import os
 import secrets
 from collections.abc import Callable, Mapping, Sequence
-from configparser import ConfigParser
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -18,27 +15,19 @@ from ..errors import PlotScoutError, check_range
 from ..geo import waypoints
 from ..geo.dataframes import write_file
 from ..geo.delimited import write_csv
-from ..geo.geopackage import GeoPackage, open_package
-from ..geo.geotiff import RasterWriter, north_up_copy
+from ..geo.geotiff import RasterWriter
 from ..geo.grid import Grid
 from ..geo.layer import Layer
-from ..geo.raster import RasterSource
 from ..geo.styles import raster_style
 from ..parallel import Workers
 from ..progress import Part, Progress
 from ..report.page import Report, render
 from .destinations import Destinations
+from .packing import Packer
+from .record import FORMAT_VERSION, plain, to_json, version
 from .result import Product, Result
 
-FORMAT_VERSION = 1
 MAX_SEED = 2**31 - 1
-
-
-def version() -> str:
-    """Return the plugin's version."""
-    metadata = ConfigParser(interpolation=None)
-    metadata.read(Path(__file__).parents[2] / "metadata.txt", "utf-8")
-    return metadata["general"]["version"]
 
 
 class _Log(Part):
@@ -81,7 +70,8 @@ class Run:
         self.figures: dict[str, Any] = {}
         self.fitted: dict[str, Any] = {}
         self._products: dict[str, Product] = {}
-        self._rasters: dict[str, tuple[RasterWriter, str | None]] = {}
+        self._rasters: dict[str, RasterWriter] = {}
+        self._ramps: dict[str, str | None] = {}
         self._report: Callable[[], Report] | None = None
         seed = parameters.get("seed", 0)
         self.seed = secrets.randbelow(MAX_SEED) if seed is None else int(seed)
@@ -129,9 +119,9 @@ class Run:
         staged = self._destinations.stage(
             parameter if path else "package", None if own else f"-{parameter}.tif"
         )
-        self._rasters[parameter] = RasterWriter(staged, grid, bands), ramp
+        self._rasters[parameter], self._ramps[parameter] = RasterWriter(staged, grid, bands), ramp
         self._products[parameter] = Product(name or parameter)
-        return self._rasters[parameter][0]
+        return self._rasters[parameter]
 
     def add_file(self, parameter: str) -> Path:
         """Return where to write a `named` output of any other kind."""
@@ -143,8 +133,9 @@ class Run:
 
     def finish(self) -> Result:
         """Write everything, then put it in place."""
-        for parameter, (raster, ramp) in self._rasters.items():
+        for parameter, raster in self._rasters.items():
             raster.finish()
+            ramp = self._ramps[parameter]
             style = raster_style(raster.preview, ramp) if ramp else None
             self._products[parameter] = replace(self._products[parameter], style=style)
         for parameter, product in self._products.items():
@@ -160,11 +151,12 @@ class Run:
             for parameter, path in self._destinations.paths.items()
             if self._destinations.stage(parameter).exists()
         }
-        files.update(self._write_packages())
+        packer = Packer(self._destinations, self._products, self._rasters, self._record, self._log)
+        files.update(packer.write())
         self._destinations.commit()
         self._log.show(1)
         seed = self.seed if "seed" in self._parameters else None
-        figures, fitted = _plain(self.figures), _plain(self.fitted)
+        figures, fitted = plain(self.figures), plain(self.fitted)
         warnings = tuple(self._log.warnings)
         return Result(self.algorithm, seed, figures, fitted, warnings, files, self._products)
 
@@ -178,68 +170,6 @@ class Run:
         elif suffix != ".gpkg":
             write_file(staged, layer, parameter.upper())
 
-    def _write_packages(self) -> dict[str, str]:
-        """Write each GeoPackage in one transaction, and return where each output now is."""
-        places = self._destinations
-        by_file: dict[Path, list[str]] = {}
-        for parameter in filter(places.is_package, places.paths):
-            if parameter == "package" or parameter in self._products:
-                by_file.setdefault(places.paths[parameter].resolve(), []).append(parameter)
-        files = {}
-        for path, parameters in by_file.items():
-            existed = path.exists()
-            with open_package(
-                path if existed else places.stage(parameters[0]), self._log
-            ) as package:
-                tables = self._fill(package, path, parameters)
-                shared = package.layer_count() > 1
-            for parameter in parameters:
-                file, table = str(places.paths[parameter]), tables.get(parameter)
-                if table and shared:
-                    raster = parameter in self._rasters
-                    file = f"GPKG:{file}:{table}" if raster else f"{file}|layername={table}"
-                files[parameter] = file
-        return files
-
-    def _fill(self, package: GeoPackage, path: Path, parameters: list[str]) -> dict[str, str]:
-        whole = "package" in parameters
-        tables: dict[str, str] = {}
-        for parameter, product in self._products.items():
-            raster = self._rasters[parameter][0] if parameter in self._rasters else None
-            if not (whole or parameter in parameters) or (raster and len(raster.names) > 1):
-                continue
-            chosen = self._destinations.tables[parameter] if parameter in parameters else None
-            table = chosen or package.free_name(product.name, self._destinations.inputs_in(path))
-            if not chosen and table != product.name:
-                self._log.warn(
-                    f"{path.name} has a layer {product.name!r} that is an input or holds your own "
-                    f"work. It is kept, and the new layer is named {table!r}."
-                )
-            if package.holds(table):
-                self._log.info(f"The earlier layer {table!r} in {path.name} is replaced.")
-            if raster:
-                package.add_raster(table, *self._north_up(raster))
-            elif product.layer is not None:
-                package.add_layer(table, product.layer)
-            if whole and product.style:
-                package.add_style(table, product.style)
-            tables[parameter] = table
-        if whole:
-            package.add_record("run", self._record(package.now, list(tables.values())))
-        return tables
-
-    def _north_up(self, raster: RasterWriter) -> tuple[Path, Grid]:
-        """Return the raster's file and grid, or a copy's if a GeoPackage cannot hold it."""
-        _, across, skew_x, _, skew_y, down = raster.grid.transform
-        if across > 0 > down and skew_x == skew_y == 0:
-            return raster.path, raster.grid
-        self._log.warn(
-            "A GeoPackage holds only north-up rasters, so the surfaces in it are resampled "
-            "(nearest neighbour). Write them as GeoTIFF to keep the predictors' grid."
-        )
-        copy = north_up_copy(raster, self._log)
-        return copy.path, copy.grid
-
     def _record(self, created: str, tables: list[str]) -> dict[str, Any]:
         seeded = {"seed": self.seed} if "seed" in self._parameters else {}
         return {
@@ -248,32 +178,11 @@ class Run:
             "algorithm": f"plotscout:{self.algorithm}",
             "created": created,
             "seed": seeded.get("seed"),
-            "parameters": _to_json(
+            "parameters": to_json(
                 {k.upper(): v for k, v in {**self._parameters, **seeded}.items()}
             ),
-            "figures": _to_json(self.figures),
-            "fitted": _to_json(self.fitted),
-            "warnings": _to_json(self._log.warnings),
-            "layers": _to_json(tables),
+            "figures": to_json(self.figures),
+            "fitted": to_json(self.fitted),
+            "warnings": to_json(self._log.warnings),
+            "layers": to_json(tables),
         }
-
-
-def _to_json(value: Any) -> str:
-    return json.dumps(_plain(value), ensure_ascii=False)
-
-
-def _plain(value: Any) -> Any:
-    """Reduce a value to what JSON holds. Data are named by their source, and NaN is null."""
-    if isinstance(value, (np.ndarray, np.generic)):
-        value = value.tolist()
-    if isinstance(value, Mapping):
-        return {str(key): _plain(each) for key, each in value.items()}
-    if isinstance(value, (list, tuple)):
-        return [_plain(each) for each in value]
-    if isinstance(value, float):
-        return value if np.isfinite(value) else None
-    if isinstance(value, Layer):
-        return "|layername=".join(filter(None, value.source or [value.name]))
-    if isinstance(value, (RasterSource, os.PathLike)):
-        return value.path if isinstance(value, RasterSource) else os.fspath(value)
-    return value if isinstance(value, (str, int, type(None))) else f"<{type(value).__name__}>"
