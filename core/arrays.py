@@ -7,3 +7,5 @@ from numpy.typing import NDArray
 Floats = NDArray[Any]
 Ints = NDArray[Any]
 Bools = NDArray[Any]
+Texts = NDArray[Any]
+Structs = NDArray[Any]

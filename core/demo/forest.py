@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from . import sensors
 from .landscape import SIZE, Landscape
 
@@ -86,7 +86,7 @@ def _points(landscape: Landscape, volume: Floats, rng: np.random.Generator) -> M
     return Measurements(xy[rows], fields)
 
 
-def _in_forest(landscape: Landscape, volume: Floats, xy: Floats) -> tuple[Floats, Floats]:
+def _in_forest(landscape: Landscape, volume: Floats, xy: Floats) -> tuple[Ints, Floats]:
     """Return the rows of `xy` that lie on the estate's land, and the true volume at each."""
     rows = np.flatnonzero(((xy > 0) & (xy < SIZE)).all(axis=1))
     column, up = (xy[rows] // sensors.PIXEL_SIZE).astype(int).T

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from ..arrays import Floats, Ints
+from ..arrays import Bools, Floats, Ints
 from ..progress import UNWATCHED, Progress
 from .landscape import SIZE, Growth, Landscape
 
@@ -88,7 +88,7 @@ def scan(landscape: Landscape, rng: np.random.Generator) -> Returns:
 
 def _canopy(
     landscape: Landscape, xy: Floats, rng: np.random.Generator, progress: Progress
-) -> tuple[Floats, Floats]:
+) -> tuple[Floats, Bools]:
     """Plant trees on the grid `xy`. Return the canopy's height, and where it is broadleaved."""
     spots = np.flatnonzero(rng.random(xy.shape[:2]) < 0.25)
     growth = landscape.at(xy.reshape(-1, 2)[spots])

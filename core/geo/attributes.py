@@ -1,4 +1,4 @@
-"""Predictors that are fields of a layer."""
+"""Fields of a layer as predictors and as labels."""
 
 from __future__ import annotations
 
@@ -32,7 +32,7 @@ def field_predictors(
     for name in names:
         layers[0].column(name)
         columns = [layer.column(name) for layer in layers if name in classes and layer.find(name)]
-        labels = {label for column in columns for label in class_labels(column) if label}
+        labels = {label for column in columns for label in as_text(column) if label}
         predictors.append(Predictor(name, name in classes, tuple(sorted(labels))))
     return predictors
 
@@ -42,19 +42,20 @@ def field_values(layer: Layer, predictors: Sequence[Predictor]) -> Floats:
     values = np.empty((len(layer), len(predictors)))
     for i, predictor in enumerate(predictors):
         if predictor.categorical:
-            codes: dict[str | None, int] = {label: i for i, label in enumerate(predictor.labels)}
-            labels = class_labels(layer.column(predictor.name))
+            codes = {label: i for i, label in enumerate(predictor.labels)}
+            labels = as_text(layer.column(predictor.name))
             values[:, i] = [codes.get(label, np.nan) for label in labels]
         else:
             values[:, i] = layer.numbers(predictor.name)
     return values
 
 
-def class_labels(column: Any) -> list[str | None]:
-    """Name each value's class, so that 3, 3.0 and " 3" are one; None where it is missing."""
-    return [
-        None
-        if value is None or value != value
-        else (f"{value:.15g}" if isinstance(value, float) else str(value).strip() or None)
-        for value in column.tolist()
-    ]
+def as_text(column: Any) -> list[str]:
+    """Return a field's values as labels, so that 3, 3.0 and " 3" are one. NULL is empty."""
+
+    def text(value: object) -> str:
+        if isinstance(value, float):
+            return "" if np.isnan(value) else str(value).removesuffix(".0")
+        return "" if value is None else str(value).strip()
+
+    return list(map(text, column.tolist()))

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..arrays import Ints
+from ..arrays import Ints, Structs
 from .grid import Window
 
 
@@ -18,7 +18,7 @@ class Spool:
         self._folder, self._side, self._dtype = folder, side, dtype
         self._held: set[tuple[int, int]] = set()
 
-    def add(self, rows: Ints, cols: Ints, records: Ints) -> None:
+    def add(self, rows: Ints, cols: Ints, records: Structs) -> None:
         """Store records (n,), setting `cell` to the number of each one's cell in its square."""
         if not len(records):
             return
@@ -33,7 +33,7 @@ class Spool:
             with self._path(corner).open("ab") as file:
                 file.write(records.take(group).tobytes())
 
-    def drain(self, window: Window) -> Iterator[tuple[Window, Ints]]:
+    def drain(self, window: Window) -> Iterator[tuple[Window, Structs]]:
         """Yield and forget each square in a window that holds records."""
         for square in window.tiles(self._side, self._side):
             corner = square.row, square.col

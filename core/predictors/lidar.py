@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
+from ..arrays import Bools, Floats, Ints, Structs
 
 HEIGHT_PERCENTS = (0, 5, 10, 20, 30, 40, 50, 60, 70, 80, 85, 90, 95, 100)
 SHARE_PERCENTS = (20, 40, 60, 80, 95)
@@ -40,7 +40,7 @@ _FEWEST_GROUND = 20
 _FEWEST_FOR_FLOOR = 1000  # a sliver of a tile may hold nothing but crowns
 
 
-def lidar_metrics(points: Ints, cells: int, canopy_height: float) -> Floats:
+def lidar_metrics(points: Structs, cells: int, canopy_height: float) -> Floats:
     """Return the `METRICS` (74, cells) of `POINT` records, with heights in metres.
 
     Canopy returns are those at or above `canopy_height` metres. A cell with none is open ground,
@@ -93,7 +93,7 @@ class _Sorted:
         return below + (self.values[self.start + rank + (rest > 0)] - below) * rest / 100
 
 
-def _metrics(points: Ints, chosen: Bools, cells: int, threshold: int) -> Floats:
+def _metrics(points: Structs, chosen: Bools, cells: int, threshold: int) -> Floats:
     """Compute the metrics (37, cells) of the `chosen` returns."""
     metrics = np.zeros((len(_METRICS), cells))
     metrics[-len(INTENSITY_PERCENTS) :] = 1

@@ -1,34 +1,28 @@
-"""Estimates of the mean, the total and the variance, for the area and its parts."""
+"""Estimates of the mean, the total and the variance, for the area and its domains."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Bools, Floats
+from ..arrays import Bools
 from ..errors import PlotScoutError, check_choice, listing
 from ..geo.dataframes import LayerLike
-from ..geo.encoding import Encoder
-from ..geo.inspection import warn_of_missing_code
-from ..geo.layer import Layer, as_column, leave_out
-from ..geo.pool import draw_pools
-from ..inference.choice import ESTIMATORS, LEAST_SITES_IN_DOMAIN, Situation, decide
-from ..inference.estimators import Domain, Estimate, Figure, HorvitzThompson, ModelBased, Regression
-from ..inference.weighting import Records, Sample
+from ..geo.layer import Layer, as_column
+from ..inference.choice import ESTIMATORS, LEAST_SITES_IN_DOMAIN, decide
+from ..inference.estimators import Estimate, Figure
+from ..inference.weighting import Sample
 from ..models.fitting import MODELS
 from ..progress import Progress
-from ..report.estimate import Account, Row, estimate_report
-from .domains import Content, Part, draw_contents, open_parts
-from .lpm import SPREADS, spread_points
-from .modelling import MIN_PLOTS
-from .network import PURPOSIVE_DESIGNS, NetworkOptions, methods_of, read_records, reserves_of
-from .plots import Plots
+from ..report.estimate import Row, estimate_report
+from .domains import Content, Outline, draw_contents, open_domains
+from .inventory import Inventory
+from .lpm import SPREADS
+from .network import NetworkOptions
 from .run import Run
-from .search import require_area
-from .study import Study, open_study, plots_in_area
+from .study import open_study
 from .surfaces import floor_of
 from .workflow import Output, workflow
 
@@ -63,18 +57,18 @@ def estimate(
     if options.plots is None or not options.field:
         raise PlotScoutError("Give the measured plots as PLOTS, and their variable as FIELD.")
     study = open_study(options, run.progress.part(0, 0.03), layers={"DOMAINS": domains})
-    parts: list[Part] = []
+    outlines: list[Outline] = []
     if domains is not None:
         grid = study.frame.grid if study.frame else None
-        parts = open_parts(study.layers["DOMAINS"], domain_field, grid, run.progress)
-    inventory = _Inventory(run, study, options, spread, model)
+        outlines = open_domains(study.layers["DOMAINS"], domain_field, grid, run.progress)
+    inventory = Inventory(run, study, options, spread, model)
     situation = inventory.situation()
     decision = decide(estimator, situation)
     if decision.caution:
         run.progress.warn(decision.caution)
     if decision.estimator != "model":
         _warn_of_sample(inventory.sample, len(inventory.response), run.progress)
-    rows = list(_rows(run, inventory, parts, decision.estimator, estimator == "auto", per))
+    rows = list(_rows(run, inventory, outlines, decision.estimator, estimator == "auto", per))
     _warn_of_domains(rows[1:], model, run.progress)
     account = inventory.account(decision.reason, rows, per)
     run.progress.info(account.choice)
@@ -87,153 +81,34 @@ def estimate(
     run.add_report(lambda: estimate_report(account))
 
 
-class _Inventory:
-    """The measured plots, their design and the area, with each estimator made when needed."""
-
-    def __init__(
-        self, run: Run, study: Study, options: NetworkOptions, spread: str, model: str
-    ) -> None:
-        self._run, self.study, self.options, self._model = run, study, options, model
-        planned = plots_in_area(study, run.progress)
-        is_measured = _measured(planned, str(options.field), run.progress)
-        self.plots = planned[is_measured]
-        self.response = self.plots.layer.numbers(str(options.field))
-        self.area, self._encoder = self._read_area(planned)
-        unit_areas, size = np.ones(len(planned)), None
-        if study.frame and self.area:
-            unit_areas, size = study.frame.area(planned.xy), self.amounts(self.area).sum()
-        inputs = self._encoder.inputs(planned.values, planned.xy)
-        self._inputs = inputs[is_measured]
-        points = spread_points(inputs, inputs, spread)
-        self._records = read_records(planned.layer, options, is_measured, unit_areas, size, points)
-        self._drawn = Sample(self._records, size, is_clipped=len(planned) < len(study.plots))
-        self._clusters = np.unique(self._records.cluster[is_measured], return_inverse=True)[1]
-
-    def _read_area(self, plots: Plots) -> tuple[Content | None, Encoder]:
-        study, progress = self.study, self._run.progress.part(0.03, 0.4)
-        if study.frame is None:
-            return None, Encoder.fit(study.predictors, plots.values, study.ground, progress)
-        pools = draw_pools(study.require_frame(), self._run.seed, self._run.workers, progress)
-        require_area(pools.tally)
-        area = Content(pools.tally.in_area, pools.area)
-        values, weights = area.pool.values[:, 0], self.amounts(area)
-        return area, Encoder.fit(study.predictors, values, study.ground, progress, weights)
-
-    def amounts(self, content: Content) -> Floats:
-        """Return the square metres, or candidate points, that each of a pool stands for."""
-        pool = content.pool
-        return self.study.require_frame().area(pool.centre) * content.units / len(pool)
-
-    def situation(self) -> Situation:
-        purposive = np.intersect1d(methods_of(self.plots.layer), PURPOSIVE_DESIGNS).tolist()
-        sample = self._drawn if self._drawn.sites else None
-        has_area, has_predictors = self.area is not None, bool(self._encoder.names)
-        return Situation(len(self.plots), sample, tuple(purposive), has_area, has_predictors)
-
-    def domain(self, plots: Bools, content: Content | None) -> Domain:
-        if content is None:
-            return Domain(plots, self._inputs[:0], np.empty(0), 0)
-        places = self._encoder.inputs(content.pool.values[:, 0], content.pool.centre)
-        amounts = self.amounts(content)
-        return Domain(plots, places, amounts / amounts.sum(), content.units)
-
-    @cached_property
-    def sample(self) -> Sample:
-        """The probability sample or, if there is none, all plots as a simple random sample."""
-        return self._drawn if self._drawn.sites else Sample(_as_random(self._records), None)
-
-    @cached_property
-    def ht(self) -> HorvitzThompson:
-        return HorvitzThompson(self.sample, self.response)
-
-    @cached_property
-    def regression(self) -> Regression:
-        return Regression(self.sample, self._inputs.features, self.response, self._clusters)
-
-    @property
-    def can_model(self) -> bool:
-        return len(self.plots) >= MIN_PLOTS and self.area is not None
-
-    @cached_property
-    def model(self) -> ModelBased:
-        if not self.can_model:
-            raise PlotScoutError(
-                f"Only {len(self.plots)} plots have a value in {self.options.field!r}, and a model "
-                f"needs at least {MIN_PLOTS}. Measure more."
-            )
-        rng, progress = self._run.rng, self._run.progress.part(0.4, 0.55)
-        return ModelBased.fit(
-            self._model, self._inputs, self.response, self._clusters, rng, progress
-        )
-
-    def account(self, reason: str, rows: Sequence[Row], per: str) -> Account:
-        records, frame = self._records, self.study.frame
-        return Account(
-            field=str(self.options.field),
-            per=per if frame and frame.grid else "candidate point" if frame else "unit of weight",
-            reason=reason,
-            model=self._model,
-            predictors=[each.name for each in self.study.predictors],
-            sample=self.sample,
-            response=self.response,
-            lost=int((~records.is_measured & ~records.is_reserve).sum()),
-            reserves=int((records.is_measured & records.is_reserve).sum()),
-            seed=self._run.seed,
-            rows=rows,
-        )
-
-
-def _as_random(records: Records) -> Records:
-    ones = np.ones(len(records.weight))
-    same, none = np.zeros(len(ones), dtype=int), np.zeros(len(ones), dtype=bool)
-    return replace(
-        records, campaign=same, stratum=same, weight=ones, is_reserve=none, is_spread=none
-    )
-
-
-def _measured(plots: Plots, field: str, progress: Progress) -> Bools:
-    """Mark the plots with a value. An unused reserve is no cause for a warning."""
-    values = plots.layer.numbers(field)
-    missing = np.isnan(values)
-    faults = {f"have no value in {field!r}": missing & ~reserves_of(plots.layer)}
-    leave_out(plots.layer, faults, progress)
-    if (~missing).sum() < 2:
-        raise PlotScoutError(
-            f"{(~missing).sum()} plots in the area have a value in {field!r}, and an estimate "
-            "needs at least 2. Check FIELD, and that the plots lie within the rasters and AREA."
-        )
-    if np.ptp(values[~missing]) == 0:
-        raise PlotScoutError(
-            f"{field!r} is {values[~missing][0]:g} on every plot, so nothing shows how sure an "
-            "estimate would be. Check FIELD."
-        )
-    warn_of_missing_code(field, values[~missing], progress)
-    return ~missing
-
-
 def _rows(
-    run: Run, inventory: _Inventory, parts: Sequence[Part], estimator: str, is_auto: bool, per: str
+    run: Run,
+    inventory: Inventory,
+    outlines: Sequence[Outline],
+    estimator: str,
+    is_auto: bool,
+    per: str,
 ) -> Iterator[Row]:
-    """Estimate the area, then each part. If `is_auto`, the model takes the parts with few sites."""
+    """Estimate the area, then each domain. If `is_auto`, the model takes those with few sites."""
     everywhere = np.ones(len(inventory.plots), bool)
-    whole = run.progress.part(0.55, 0.65 if parts else 1)
+    whole = run.progress.part(0.55, 0.65 if outlines else 1)
     yield _row(inventory, "whole area", everywhere, inventory.area, estimator, per, whole)
     frame = inventory.study.frame
-    contents: list[Content | None] = [None] * len(parts)
-    if frame and parts:
+    contents: list[Content | None] = [None] * len(outlines)
+    if frame and outlines:
         bands = len(inventory.study.predictors)
-        contents = draw_contents(run, frame, parts, bands, run.progress.part(0.65, 0.8))
-    for number, (part, content) in enumerate(zip(parts, contents)):
-        progress = run.progress.part(*(0.8 + 0.2 * (number + np.arange(2)) / len(parts)))
+        contents = draw_contents(run, frame, outlines, bands, run.progress.part(0.65, 0.8))
+    for number, (outline, content) in enumerate(zip(outlines, contents)):
+        progress = run.progress.part(*(0.8 + 0.2 * (number + np.arange(2)) / len(outlines)))
         progress.update(0)
-        plots = part.region.points(inventory.plots.xy)
+        plots = outline.region.points(inventory.plots.xy)
         is_small = inventory.sample.sites_among(plots) < LEAST_SITES_IN_DOMAIN
         own = "model" if is_auto and is_small and inventory.can_model else estimator
-        yield _row(inventory, part.name, plots, content, own, per, progress)
+        yield _row(inventory, outline.name, plots, content, own, per, progress)
 
 
 def _row(
-    inventory: _Inventory,
+    inventory: Inventory,
     name: str,
     plots: Bools,
     content: Content | None,

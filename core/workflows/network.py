@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
+from ..arrays import Bools, Floats, Ints, Texts
 from ..errors import PlotScoutError, listing
+from ..geo.attributes import as_text
 from ..geo.layer import Layer
 from ..inference.weighting import Records, labels
-from .domains import as_text
 from .study import StudyOptions
 
 PROBABILITY_DESIGNS = ("srs", "lpm")
@@ -27,7 +27,7 @@ class NetworkOptions(StudyOptions):
     cluster_field: str | None = None
 
 
-def methods_of(layer: Layer) -> Ints:
+def methods_of(layer: Layer) -> Texts:
     """Return the id (n,) of the algorithm that proposed each plot; empty if made elsewhere."""
     methods = np.char.lower(_text(layer, "method"))
     return np.where(np.isin(methods, PROBABILITY_DESIGNS + PURPOSIVE_DESIGNS), methods, "")
@@ -92,7 +92,7 @@ def _check_weights(layer: Layer, field: str, given: Floats, own: Floats) -> None
         raise PlotScoutError(f"WEIGHT_FIELD {field!r} has no values. Choose another, or none.")
 
 
-def _text(layer: Layer, usual: str, chosen: str | None = None) -> Ints:
+def _text(layer: Layer, usual: str, chosen: str | None = None) -> Texts:
     """Return the `chosen` field, else the `usual` one if there is such, as text (n,)."""
     name = chosen or layer.find(usual)
     return np.array(as_text(layer.column(name)) if name else [""] * len(layer), dtype=str)
@@ -105,5 +105,5 @@ def _numbers(layer: Layer, name: str, rows: Bools) -> Floats:
     return numbers
 
 
-def _codes(values: Ints) -> Ints:
+def _codes(values: Texts) -> Ints:
     return np.unique(values, return_inverse=True)[1]

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..errors import PlotScoutError, check_range, listing
-from ..geo.attributes import class_labels
+from ..geo.attributes import as_text
 from ..geo.encoding import Encoder
 from ..geo.grid import Window
 from ..geo.layer import Layer
@@ -92,7 +92,7 @@ def _check(plots: Plots, names: Sequence[str], field: str, values: Floats) -> No
 def _groups(study: Study, plots: Plots, field: str | None) -> tuple[Ints, str]:
     """Number the sets of plots that are held out together, and describe them in a sentence."""
     if field:
-        labels = class_labels(plots.layer.column(field))
+        labels = as_text(plots.layer.column(field))
         numbers: dict[str | int, int] = {}  # a plot with no label is a cluster of its own
         groups = np.array([numbers.setdefault(k or i, len(numbers)) for i, k in enumerate(labels)])
         source = f"by the field {field!r}"
