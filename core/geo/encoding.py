@@ -78,15 +78,15 @@ class Encoder:
             ground, tuple(row[0] for row in rows), sources.astype(int), classes, centre, spread
         )
 
-    def features(self, values: Floats, dtype: type = float) -> Floats:
+    def features(self, values: Floats) -> Floats:
         """Encode (..., predictors) as (..., features). NaN stays NaN."""
-        features: Floats = values[..., self.sources].astype(dtype, copy=False)
+        features: Floats = values[..., self.sources].astype(float, copy=False)
         for j in np.flatnonzero(~np.isnan(self.classes)):
             column = values[..., self.sources[j]]
             features[..., j] = np.where(np.isnan(column), np.nan, column == self.classes[j])
-        features -= self.centre.astype(dtype)
-        features /= self.spread.astype(dtype)
-        return features if self.mixing is None else features @ self.mixing.astype(dtype)
+        features -= self.centre
+        features /= self.spread
+        return features if self.mixing is None else features @ self.mixing
 
     def slopes(self, coefficients: Floats) -> Floats:
         """Return a linear model's slopes on the features as they were before `mixing`."""

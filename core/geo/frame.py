@@ -123,6 +123,10 @@ class Frame:
         """Return the square metres of the pixel at each point (n, 2); 1 for candidate points."""
         return self.ground.area(xy) * self.grid.pixel_area if self.grid else np.ones(len(xy))
 
+    def amounts(self, candidates: Candidates) -> Floats:
+        """Return how much of the frame each candidate stands for: its ground area, times SIZE."""
+        return candidates.weight * candidates.size * self.area(candidates.centre)
+
     def load(self, places: Places) -> Block:
         """Read a block and apply every rule to it."""
         kept = np.ones(len(places), bool)
@@ -155,8 +159,7 @@ class Frame:
             Pixels(block.grid, part)
             for block in self.blocks
             if isinstance(block, Pixels)
-            for tile in block.window.tiles(side, side)
-            if (part := tile.clip(block.window))
+            for part in block.window.split(side, side)
         ]
         return replace(self, blocks=blocks or self.blocks)
 

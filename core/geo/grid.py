@@ -90,6 +90,10 @@ class Window(NamedTuple):
             for col in range(self.col // width * width, self.col + self.width, width)
         ]
 
+    def split(self, height: int, width: int) -> list[Window]:
+        """Cut the window along the edges of its `tiles`."""
+        return [part for tile in self.tiles(height, width) if (part := tile.clip(self))]
+
     def blocks(self, bands: int = 1, stored: tuple[int, int] = (256, 256)) -> list[Window]:
         """Cut the window into blocks of bounded memory, along a file's `stored` tiles or strips."""
         pixels = min(BLOCK_PIXELS, BLOCK_VALUES // max(bands, 1))
@@ -98,7 +102,7 @@ class Window(NamedTuple):
             height = width = math.isqrt(pixels)
         width *= max(1, math.isqrt(pixels) // width)
         height *= max(1, pixels // (min(width, self.width) * height))
-        return [part for tile in self.tiles(height, width) if (part := tile.clip(self))]
+        return self.split(height, width)
 
 
 @dataclass(frozen=True)
@@ -118,17 +122,16 @@ class Grid:
         crs: Crs | None,
         *,
         origin: tuple[float, float] = (0.0, 0.0),
-        parameter: str = "PIXEL_SIZE",
     ) -> Grid:
         """Return a north-up grid over `bounds`, with edges at `origin` + multiples of `size`."""
         if not 0 < size < math.inf:
-            raise PlotScoutError(f"{parameter} is {size:g}. Give a size above 0, in map units.")
+            raise PlotScoutError(f"PIXEL_SIZE is {size:g}. Give a size above 0, in map units.")
         steps = np.round((np.reshape(bounds, (2, 2)) - origin) / size, 6)
         low = np.floor(steps[0])
         width, height = np.maximum(np.ceil(steps[1]) - low, 1).tolist()
         if width * height > MAX_NEW_PIXELS:
             raise PlotScoutError(
-                f"{parameter} is {size:g}, which gives {width:,.0f} by {height:,.0f} pixels over "
+                f"PIXEL_SIZE is {size:g}, which gives {width:,.0f} by {height:,.0f} pixels over "
                 f"{bounds}, and the limit is {MAX_NEW_PIXELS:,}. The size is in map units: "
                 f"try {round_size(bounds, 1_000_000):g}."
             )
@@ -147,8 +150,12 @@ class Grid:
 
     @property
     def bounds(self) -> Bounds:
-        cols, rows = Bounds(0, 0, self.width, self.height).outline().T
-        return Bounds.of(self.to_map(rows, cols))
+        return Bounds.of(self.to_map(*self.outline()))
+
+    def outline(self, steps: int = 2) -> tuple[Floats, Floats]:
+        """Return the rows and columns of a lattice of `steps` by `steps` points over the grid."""
+        cols, rows = Bounds(0, 0, self.width, self.height).outline(steps).T
+        return rows, cols
 
     def to_map(self, rows: Floats, cols: Floats) -> Floats:
         """Return the map coordinates (..., 2) of fractional pixel positions, which broadcast."""

@@ -87,7 +87,7 @@ class CellPixels:
     @classmethod
     def of(cls, image: Raster, grid: Grid) -> CellPixels:
         """Use the image's own pixels if its axes are the grid's, or else the nearest ones."""
-        cols, rows = Bounds(0, 0, grid.width, grid.height).outline(3).T
+        rows, cols = grid.outline(3)
         there = np.array(
             image.grid.to_pixels(reproject(grid.to_map(rows, cols), grid.crs, image.crs))
         )
@@ -114,21 +114,15 @@ class CellPixels:
         if striped:  # any read decodes the file's whole width, so blocks are wide and low
             width = min(cells, _STRIP_CELLS, self.grid.width)
             height = min(cells // width, TILE)
-        return [
-            block
-            for tile in self.grid.whole.tiles(TILE, _STRIP_CELLS if striped else TILE)
-            if (part := tile.clip(self.grid.whole))
-            for whole in part.tiles(height, width)
-            if (block := whole.clip(part))
-        ]
+        tiles = self.grid.whole.split(TILE, _STRIP_CELLS if striped else TILE)
+        return [block for tile in tiles for block in tile.split(height, width)]
 
     def read(self, window: Window) -> tuple[Floats, Ints, Ints]:
         """Return the pixels (bands, rows, columns) of some cells, and the cells' edges in them."""
-        rows, cols = (
-            np.ceil(np.round(first + span * np.arange(start, start + count + 1), 6) - 0.5).astype(
-                int
-            )
+        edges = (
+            first + span * np.arange(start, start + count + 1)
             for first, span, start, count in zip(self.first, self.span, window[:2], window[2:])
         )
+        rows, cols = (np.ceil(np.round(each, 6) - 0.5).astype(int) for each in edges)
         pixels = Window(*map(int, (rows[0], cols[0], rows[-1] - rows[0], cols[-1] - cols[0])))
         return self.image.read(pixels), rows - rows[0], cols - cols[0]

@@ -172,7 +172,7 @@ class AlignedRaster:
     @classmethod
     def of(cls, raster: Raster, grid: Grid) -> AlignedRaster:
         """Align a raster to a grid. One that misses the grid is refused."""
-        cols, rows = Bounds(0, 0, grid.width, grid.height).outline(9).T
+        rows, cols = grid.outline(9)
         xy = reproject(grid.to_map(rows, cols), grid.crs, raster.crs)
         if np.isnan(xy).all() or raster.grid.window(Bounds.of(xy)) is None:
             raise PlotScoutError(

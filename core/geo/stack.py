@@ -50,25 +50,22 @@ class RasterStack:
 
     def blocks(self, window: Window | None = None) -> list[Window]:
         """Cut the grid, or a window of it, into blocks that are quick to read."""
-        first = self.rasters[0] if self.rasters else None
-        window = window or self.grid.whole
-        if first and first.shift == (0, 0):
+        first, window = self.rasters[0], window or self.grid.whole
+        if first.shift == (0, 0):
             return window.blocks(len(self.categorical), first.raster.stored)
         return window.blocks(len(self.categorical))
 
     def read(self, window: Window) -> Floats:
         """Read (bands, height, width), with NaN for nodata."""
         reads = [each.read(window) for each in self.rasters]
-        if len(reads) == 1:
-            return reads[0]
-        return np.concatenate([np.empty((0, *window[2:]), np.float32), *reads])
+        return reads[0] if len(reads) == 1 else np.concatenate(reads)
 
     def sample(self, xy: Floats, progress: Progress = UNWATCHED) -> Floats:
         """Read (n, bands) at the pixel under each point, with NaN for nodata and outside."""
         values = np.full((len(xy), len(self.categorical)), np.nan)
         index = self.grid.index(xy)
         inside = np.flatnonzero(index >= 0)
-        if not self.rasters or not len(inside):
+        if not len(inside):
             return values
         rows, cols = np.divmod(index, self.grid.width)
         tile = rows // _SAMPLE_TILE * self.grid.width + cols // _SAMPLE_TILE

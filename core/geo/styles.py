@@ -51,12 +51,12 @@ def plain_style(symbol: str) -> str:
     return _qml(_renderer("singleSymbol", "", "", symbol))
 
 
-def graduated_style(field: str, values: Floats, *, polygons: bool, ramp: str = "value") -> str:
+def graduated_style(field: str, values: Floats, *, polygons: bool) -> str:
     """Points or polygons coloured by the quantiles of a field."""
     known = values[np.isfinite(values)]
     edges = np.unique(np.quantile(known, np.linspace(0, 1, 8)) if len(known) else [0.0]).tolist()
     classes = list(zip(edges, edges[1:] or edges))
-    colours = [RAMPS[ramp][i] for i in np.linspace(0, 6, len(classes)).round().astype(int)]
+    colours = [RAMPS["value"][i] for i in np.linspace(0, 6, len(classes)).round().astype(int)]
     ranges = "".join(
         f'<range lower="{low!r}" upper="{high!r}" label="{_short(low)} – {_short(high)}" '
         f'symbol="{i}" render="true"/>'

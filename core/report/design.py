@@ -42,7 +42,7 @@ class Design:
     @property
     def amounts(self) -> Floats:
         """The square metres, or the number of candidate points, that each of `area` stands for."""
-        return self.area.weight * self.frame.area(self.area.centre)
+        return self.frame.amounts(self.area)
 
 
 def design_report(design: Design, sections: Sequence[Section]) -> Report:

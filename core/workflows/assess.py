@@ -45,7 +45,7 @@ def assess(
     pools = draw_pools(frame, run.seed, run.workers, run.progress.part(0.03, 0.3))
     require_area(pools.tally)
     xy, values = pools.area.centre, pools.area.values[:, 0]
-    amounts = pools.area.weight * frame.area(xy)
+    amounts = frame.amounts(pools.area)
     encoder = Encoder.fit(study.predictors, values, study.ground, run.progress, amounts)
     area, network = encoder.inputs(values, xy), encoder.inputs(plots.values, plots.xy)
     reach = Reach.of(network.features) if encoder.names else None

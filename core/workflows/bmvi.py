@@ -8,14 +8,14 @@ from functools import partial
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..arrays import Bools, Floats
+from ..arrays import Bools
 from ..designs.conditioning import after_measuring
 from ..designs.outliers import Bulk, find_bulk
 from ..designs.variance import SELECTIONS, maximum_cluster_variance, predictive_variances
 from ..errors import PlotScoutError, check_choice
 from ..geo.frame import Candidates
 from ..models.fitting import MODEL_NAMES, MODELS
-from ..models.posterior import Inputs, Posterior, Prediction
+from ..models.posterior import Posterior
 from ..models.ridge import leave_one_out
 from ..progress import Progress
 from ..report.uncertainty import uncertainty_section
@@ -78,8 +78,7 @@ def bmvi(
 
 
 def _check_gp_size(options: SiteOptions) -> None:
-    each = 1 if options.cluster == "none" else options.cluster_plots
-    if (plots := each * (options.count + options.reserves)) > MAX_GP_PLOTS:
+    if (plots := options.plots_per_site * (options.count + options.reserves)) > MAX_GP_PLOTS:
         raise PlotScoutError(
             f"COUNT and RESERVES come to {plots:,} new plots, and the limit with MODEL gp is "
             f"{MAX_GP_PLOTS:,}. Ask for fewer, or choose ridge or mlp."
@@ -92,7 +91,7 @@ def _pick_clusters(
     clusters = search.candidates
     picks = maximum_cluster_variance(
         posterior,
-        _plots_of(search, clusters),
+        search.plots_of(clusters),
         clusters.present,
         search.wanted,
         selection=selection,
@@ -102,14 +101,10 @@ def _pick_clusters(
     return clusters[picks.indices]
 
 
-def _plots_of(search: Search, sites: Candidates) -> Inputs:
-    return search.encoder.inputs(sites.values[sites.present], sites.xy[sites.present])
-
-
 def _outliers(search: Search, candidates: Candidates, bulk: Bulk) -> Bools:
     """Mark the candidates that have a plot on an outlier."""
     marked = np.zeros(candidates.present.shape, dtype=bool)
-    marked[candidates.present] = bulk.excludes(_plots_of(search, candidates).features)
+    marked[candidates.present] = bulk.excludes(search.plots_of(candidates).features)
     return np.any(marked, axis=1)
 
 
@@ -184,7 +179,7 @@ def _deliver(run: Run, search: Search, choice: Choice, fit: PlotFit, method: str
     counts = np.unique(np.linspace(0, len(sites), 11).round().astype(int))
     posterior, sds = fit.posterior, []
     for start, end in zip([0, *counts], counts):
-        posterior = after_measuring(posterior, _plots_of(search, sites[start:end]))
+        posterior = after_measuring(posterior, search.plots_of(sites[start:end]))
         sds.append(_model_sd(search, posterior, run.progress.part(1, 1)))
     run.figures.update(sd_before=sds[0], sd_after=sds[-1])
     noise = float(np.sqrt(fit.posterior.noise(fit.inputs).mean()))
@@ -198,7 +193,7 @@ def _deliver(run: Run, search: Search, choice: Choice, fit: PlotFit, method: str
         choice,
         title="Sites where the model is least certain (BMVI)",
         method=method,
-        predict=partial(_predict, mapper),
+        predict=mapper.predict,
         sections=lambda: [section()],
     )
 
@@ -208,9 +203,4 @@ def _model_sd(search: Search, posterior: Posterior, progress: Progress) -> float
     area = search.area[:: len(search.area) // _JUDGED_PLACES + 1]
     inputs = search.inputs(area)
     variances = predictive_variances(posterior, inputs, progress) - posterior.noise(inputs)
-    return float(np.sqrt(np.average(variances.clip(0), weights=search.amounts(area))))
-
-
-def _predict(mapper: Mapper, values: Floats, xy: Floats) -> Prediction:
-    mean, sd = mapper.posterior.predict(mapper.encoder.inputs(values, xy))
-    return Prediction(np.maximum(mean, mapper.floor), sd)
+    return float(np.sqrt(np.average(variances.clip(0), weights=search.frame.amounts(area))))

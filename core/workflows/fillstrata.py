@@ -110,7 +110,7 @@ def _given(search: Search, progress: Progress) -> _Division:
     plots = plots_in_area(search.study, progress, predictors=False)
     own = search.frame.strata.sample(plots.xy)[:, 0] if search.frame.strata else np.empty(0)
     counts = (own[:, None] == labels).sum(axis=0)
-    return _Division(labels, np.bincount(strata, search.amounts(search.area)), counts)
+    return _Division(labels, np.bincount(strata, search.frame.amounts(search.area)), counts)
 
 
 def _divide(run: Run, search: Search, count: int | None, progress: Progress) -> _Division:
@@ -118,9 +118,9 @@ def _divide(run: Run, search: Search, count: int | None, progress: Progress) -> 
         raise PlotScoutError(_NOTHING_TO_STRATIFY)
     plots = plots_in_area(search.study, progress)
     wanted = count or usual_strata_count(
-        len(plots) // _plots_per_site(search) + search.options.count
+        len(plots) // search.options.plots_per_site + search.options.count
     )
-    features, amounts = search.inputs(search.area).features, search.amounts(search.area)
+    features, amounts = search.inputs(search.area).features, search.frame.amounts(search.area)
     centres = stratum_centres(features, amounts, wanted, run.rng, progress.part(0, 0.6))
     if count and len(centres) < count:
         progress.warn(
@@ -140,22 +140,18 @@ def _divide(run: Run, search: Search, count: int | None, progress: Progress) -> 
     )
 
 
-def _plots_per_site(search: Search) -> int:
-    return int(search.candidates.xy.shape[1])
-
-
 def _fill(run: Run, search: Search, division: _Division) -> Choice:
     """Add the sites, then reserves in the same strata, or in any once those are full."""
     candidates, options = search.candidates, search.options
     strata = division.of(search, candidates, run.progress.part(0.96, 1))
-    amounts, free = search.amounts(candidates), np.ones(len(candidates), dtype=bool)
+    amounts, free = search.frame.amounts(candidates), np.ones(len(candidates), dtype=bool)
 
     def add(shares: Floats, held: Ints, count: int) -> Ints:
         return fill_strata(
             strata, amounts, shares, held, count, run.rng, spacing=search.spacing, free=free
         )
 
-    held = -(-division.plots // _plots_per_site(search))
+    held = -(-division.plots // options.plots_per_site)
     sites = add(division.areas, held, options.count)
     added = np.bincount(strata[sites], minlength=len(held))
     for shares in added, division.areas:

@@ -61,12 +61,12 @@ def fisher(
     check_choice("SELECTION", selection, SELECTIONS)
     guess.check()
     study = open_design(run, options)
-    plots_per_site = 1 if options.cluster == "none" else options.cluster_plots
-    check_size(len(study.plots) + plots_per_site * (options.count + options.reserves), draws)
+    new_plots = options.plots_per_site * (options.count + options.reserves)
+    check_size(len(study.plots) + new_plots, draws)
     measured = measured_plots(study, field, run.progress) if field else None
     search = open_search(run, options, study, run.progress.part(0.03, 0.15))
     model = open_model(run, search, guess, measured, kernel=kernel, noise=noise)
-    if plots_per_site > 1:
+    if options.plots_per_site > 1:
         run.progress.warn(
             "Each cluster is placed as if it were one plot at its centre, so the search does not "
             "see the close pairs inside it. The standard errors do count every plot."
@@ -156,8 +156,7 @@ def _errors(
     grid = pool[grid_design(search.study.ground.plane(pool.centre), len(sites), run.rng)]
     fresh = model.prior.draws(_CHECK_DRAWS if draws > 1 else 1, run.rng)
     designs = {
-        name: model.existing
-        + model.locate(search.encoder.inputs(each.values[each.present], each.xy[each.present]))
+        name: model.existing + model.locate(search.plots_of(each))
         for name, each in {"fisher": sites, "grid": grid}.items()
     }
     if len(model.existing):

@@ -111,7 +111,7 @@ def _granularity(
     if found.bound:
         run.fitted.update(eta=found.bound.published, eta_sharpened=found.bound.sharpened)
         run.progress.info(
-            f"The bound η is {run.fitted['eta']:.3g}, or {found.bound[1]:.3g} sharpened."
+            f"The bound η is {found.bound.published:.3g}, or {found.bound.sharpened:.3g} sharpened."
         )
     elif original is not None:
         run.progress.warn(f"No point of {original.name!r} lies in a cell, so η is not given.")

@@ -11,7 +11,7 @@ import numpy as np
 from ..arrays import Floats
 from ..errors import PlotScoutError, check_choice, check_range
 from ..geo.crs import common_crs
-from ..geo.grid import Bounds, Grid, Window
+from ..geo.grid import Grid, Window
 from ..geo.inspection import inspect_bands
 from ..geo.lattice import PLOT_SIDE, CellPixels, cell_grid, outline_in, pixel_sides
 from ..geo.raster import Raster, RasterLike, open_raster
@@ -93,8 +93,7 @@ def _grid(image: Raster, size: float | None, snap: RasterLike | None, progress: 
     if size is None and snap is None:
         pixel = float(pixel_sides(image.grid).max())
         size = pixel * max(round(PLOT_SIDE / pixel), _FEWEST_DEFAULT_PIXELS)
-    cols, rows = Bounds(0, 0, image.grid.width, image.grid.height).outline(9).T
-    outline = outline_in(image.grid.to_map(rows, cols), image.crs, crs, image.name)
+    outline = outline_in(image.grid.to_map(*image.grid.outline(9)), image.crs, crs, image.name)
     return cell_grid(outline, crs, size, like.grid)
 
 

@@ -4,20 +4,18 @@ from __future__ import annotations
 
 from dataclasses import asdict
 
-import numpy as np
-
 from ..arrays import Floats
 from ..designs.quadrature import LEAST_PLOTS_TO_FIT, MAX_SITES, quadrature_sites
 from ..errors import PlotScoutError, check_range
 from ..geo.inspection import warn_of_missing_code
 from ..models.gp import GaussianProcess, fit_plots
-from ..models.posterior import Inputs, Prediction
+from ..models.posterior import Inputs
 from ..progress import Progress
 from .run import Run
 from .search import Search, SiteOptions, open_design, open_search
 from .sites import Choice, choose, deliver
 from .study import plots_in_area
-from .surfaces import floor_of
+from .surfaces import Mapper, floor_of
 from .workflow import workflow
 
 
@@ -35,11 +33,12 @@ def quadrature(run: Run, options: SiteOptions, *, field: str | None = None) -> N
     plots = plots_in_area(study, run.progress, field=field)
     search = open_search(run, options, study, run.progress.part(0.03, 0.6))
     existing = search.encoder.inputs(plots.values, plots.xy)
-    process = None
+    process = predict = None
     if field:
-        process = _fit(existing, plots.layer.numbers(field), field, run.progress.part(0.6, 0.7))
-    if process:
-        run.fitted.update(asdict(process.summary))
+        response = plots.layer.numbers(field)
+        if process := _fit(existing, response, field, run.progress.part(0.6, 0.7)):
+            run.fitted.update(asdict(process.summary))
+            predict = Mapper(process, search.encoder, floor_of(response)).predict
 
     def design(search: Search) -> Choice:
         rows = quadrature_sites(
@@ -47,7 +46,7 @@ def quadrature(run: Run, options: SiteOptions, *, field: str | None = None) -> N
             search.inputs(search.area),
             options.count,
             run.rng,
-            area_weights=search.amounts(search.area),
+            area_weights=search.frame.amounts(search.area),
             existing=existing,
             fit=process.summary if process else None,
             reserves=options.reserves,
@@ -55,12 +54,6 @@ def quadrature(run: Run, options: SiteOptions, *, field: str | None = None) -> N
             progress=run.progress.part(0.7, 1),
         )
         return Choice(search.candidates[rows])
-
-    def predict(values: Floats, xy: Floats) -> Prediction:
-        if not process:
-            return Prediction(*np.full((2, len(xy)), np.nan))
-        mean, sd = process.predict(search.encoder.inputs(values, xy))
-        return Prediction(np.maximum(mean, floor_of(plots.layer.numbers(str(field)))), sd)
 
     method = _method(len(plots), field if process else None)
     choice = choose(run, search, design)

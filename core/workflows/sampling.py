@@ -63,7 +63,7 @@ def draw_sample(
     candidates, progress = search.candidates, run.progress.part(0.75, 1)
     labels, strata = np.unique(candidates.stratum, return_inverse=True)
     _check_strata(options, search, labels, progress)
-    amounts = search.amounts(candidates)
+    amounts = search.frame.amounts(candidates)
 
     def sizes(rows: Ints, count: int) -> Floats:
         return adjust(amounts[rows], rows, count) if adjust else amounts[rows]
@@ -95,7 +95,7 @@ def strata_sections(search: Search, choice: Choice) -> list[Section]:
     if choice.strata is None:
         return []
     labels, strata = np.unique(search.area.stratum, return_inverse=True)
-    amounts = np.bincount(strata, search.amounts(search.area))
+    amounts = np.bincount(strata, search.frame.amounts(search.area))
     counts = [
         (part[:, None] == labels).sum(axis=0)
         for part in np.split(choice.strata, [search.options.count])

@@ -8,7 +8,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Floats
 from ..designs.spacing import Spacing
 from ..errors import PlotScoutError, check_choice, check_range
 from ..geo import waypoints
@@ -50,6 +49,10 @@ class SiteOptions(StudyOptions):
     gpx: Output = None
     kml: Output = None
 
+    @property
+    def plots_per_site(self) -> int:
+        return 1 if self.cluster == "none" else self.cluster_plots
+
 
 @dataclass(frozen=True)
 class Search:
@@ -80,9 +83,10 @@ class Search:
         features = mean_of_plots(self.encoder.features(candidates.values))
         return Inputs(features, self.study.ground.plane(candidates.centre))
 
-    def amounts(self, candidates: Candidates) -> Floats:
-        """Return how much of the frame each candidate stands for: its ground area, times SIZE."""
-        return candidates.weight * candidates.size * self.frame.area(candidates.centre)
+    def plots_of(self, candidates: Candidates) -> Inputs:
+        """Return the features and position of every plot of the candidates, in their order."""
+        present = candidates.present
+        return self.encoder.inputs(candidates.values[present], candidates.xy[present])
 
     def spacing_of(self, candidates: Candidates) -> Spacing | None:
         """Return the conflicts among any set of the frame's candidates."""
@@ -92,17 +96,13 @@ class Search:
 
 
 def open_design(
-    run: Run,
-    options: SiteOptions,
-    *,
-    layers: Mapping[str, LayerLike | None] | None = None,
-    rasters: Mapping[str, RasterLike | None] | None = None,
+    run: Run, options: SiteOptions, *, rasters: Mapping[str, RasterLike | None] | None = None
 ) -> Study:
     """Check a design's parameters and open its inputs. The frame is not yet read."""
     _check(options)
     access = {"EXCLUDE": options.exclude, "ROADS": options.roads}
     progress = run.progress.part(0, 0.03)
-    study = open_study(options, progress, layers={**access, **(layers or {})}, rasters=rasters)
+    study = open_study(options, progress, layers=access, rasters=rasters)
     frame = study.require_frame()
     files = filter(None, map(run.named, ("output", "gpx", "kml")))
     if any(file.suffix.lower() in waypoints.FORMATS for file in files):
@@ -129,10 +129,8 @@ def open_search(run: Run, options: SiteOptions, study: Study, progress: Progress
         distance = max(distance, _pixel_diagonal(frame))
     elif frame.grid is None:
         distance = max(distance, SAME_PLACE if _has_twins(candidates) else 0)
-    weights = pools.area.weight * frame.area(pools.area.centre)
-    encoder = Encoder.fit(
-        study.predictors, pools.area.values[:, 0], study.ground, progress, weights
-    )
+    values, amounts = pools.area.values[:, 0], frame.amounts(pools.area)
+    encoder = Encoder.fit(study.predictors, values, study.ground, progress, amounts)
     exhaustive = clustered or len(candidates) == pools.tally.open
     search = Search(
         options, study, frame, encoder, pools.area, candidates, pools.tally, exhaustive, distance

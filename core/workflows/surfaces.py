@@ -25,7 +25,7 @@ from ..geo.stack import RasterStack
 from ..geo.styles import graduated_style
 from ..models.fitting import clipped, forecast
 from ..models.gp import Forecast
-from ..models.posterior import Posterior
+from ..models.posterior import Posterior, Prediction
 from ..progress import Progress
 from .run import Run
 from .study import Study
@@ -60,7 +60,12 @@ class Mapper:
 
     posterior: Posterior
     encoder: Encoder
-    floor: float = -math.inf
+    floor: float
+
+    def predict(self, values: Floats, xy: Floats) -> Prediction:
+        """Predict from predictors (n, predictors) at map coordinates (n, 2)."""
+        mean, sd = self.posterior.predict(self.encoder.inputs(values, xy))
+        return Prediction(np.maximum(mean, self.floor), sd)
 
 
 @dataclass(frozen=True)
@@ -137,14 +142,8 @@ def write_surfaces(
         return {}
     rasters = {name: run.add_raster(name, grid, [name], ramp=_RAMPS[name]) for name in names}
     # Small blocks, since a run can only be cancelled between them.
-    windows = [
-        part
-        for block in frame.blocks
-        if isinstance(block, Pixels)
-        for tile in block.window.tiles(_BLOCK_SIDE, _BLOCK_SIDE)
-        if (part := tile.clip(block.window))
-    ]
-    frame = replace(frame, blocks=[Pixels(grid, window) for window in windows], access=())
+    frame = replace(frame.tiled(_BLOCK_SIDE), access=())
+    windows = [block.window for block in frame.blocks if isinstance(block, Pixels)]
     mapped = raised = 0
     blocks = frame.scan(partial(_predict_block, mapper, names), run.workers, progress)
     for (surfaces, count, negative), window in zip(blocks, windows):
@@ -257,8 +256,8 @@ def _grid(options: SurfaceOptions, study: Study, data: Bounds, cell_area: float)
         return own.crop(window)
     size = options.pixel_size
     if size is None:
-        area = np.prod(np.subtract(bounds[2:], bounds[:2]) * study.ground.scale)
-        pixels = 9 * area / cell_area if cell_area else 0
+        square_metres = np.prod(np.subtract(bounds[2:], bounds[:2]) * study.ground.scale)
+        pixels = 9 * square_metres / cell_area if cell_area else 0
         size = round_size(bounds, int(np.clip(pixels, *_DEFAULT_PIXELS)))
     origin = (own.transform[0], own.transform[3]) if own else (0.0, 0.0)
     return Grid.covering(bounds, size, study.crs, origin=origin)
