@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..arrays import Floats, Ints
+from ..arrays import Floats, Ints, batches
 from ..models.gp import Summary
 from ..models.gp.kernels import correlation
 from ..progress import UNWATCHED, Progress
@@ -165,11 +165,10 @@ class Sites:
         """Return each site's covariance (n,) with the sum of `other` under `weights` (m,)."""
         total = np.zeros(len(self))
         rows = np.flatnonzero(weights)
-        step = max(1, _BLOCK_ENTRIES // (self._shares.size * other._shares.shape[1]))
-        for start in range(0, len(rows), step):
-            progress.update(start / len(rows))
-            block = rows[start : start + step]
-            total += weights[block] @ self.covariance(other, block)
+        step = _BLOCK_ENTRIES // (self._shares.size * other._shares.shape[1])
+        for batch in batches(len(rows), step):
+            progress.update(batch.start / len(rows))
+            total += weights[rows[batch]] @ self.covariance(other, rows[batch])
         return total
 
     def trend_with(self, shift: Floats) -> Floats:

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..arrays import Floats, Ints
+from ..arrays import Floats, Ints, batches
 from ..progress import UNWATCHED, Progress
 
 _JITTER = 1e-7
@@ -31,7 +31,7 @@ def untied(points: Floats, rng: np.random.Generator) -> Floats:
     axes = np.linalg.eigh(sample.T @ sample)[1]
     step = _JITTER * (np.abs(sample).max() or 1.0)
     moved = np.empty(points.shape)
-    for rows in _row_blocks(len(points), _BLOCK_ENTRIES // points.shape[1]):
+    for rows in batches(len(points), _BLOCK_ENTRIES // points.shape[1]):
         block = (points[rows] - centre) @ axes
         moved[rows] = block + step * rng.random(block.shape)
     return moved
@@ -54,7 +54,7 @@ def squared_distances(points: Floats, targets: Floats) -> Iterator[tuple[slice, 
     height = max(16, _BLOCK_ENTRIES // max(right.shape))
     left = np.ones((height, len(right)))
     product = np.empty((height, len(targets)))
-    for rows in _row_blocks(len(points), height):
+    for rows in batches(len(points), height):
         block = left[: rows.stop - rows.start]
         block[:, :-2] = points[rows] - centre
         block[:, -1] = squared_norms(block[:, :-2])
@@ -71,7 +71,7 @@ def nearest(points: Floats, targets: Floats, progress: Progress = UNWATCHED) -> 
     index = np.empty(len(points), dtype=int)
     if suits_tree(targets):
         tree = cKDTree(targets)
-        for rows in _row_blocks(len(points), _TREE_ROWS):
+        for rows in batches(len(points), _TREE_ROWS):
             progress.update(rows.start / len(points))
             index[rows] = tree.query(points[rows])[1]
     else:
@@ -84,7 +84,3 @@ def nearest(points: Floats, targets: Floats, progress: Progress = UNWATCHED) -> 
 def squared_norms(points: Floats) -> Floats:
     """Return the squared length (n,) of each row."""
     return np.einsum("ij,ij->i", points, points)
-
-
-def _row_blocks(total: int, height: int) -> Iterator[slice]:
-    return (slice(start, min(start + height, total)) for start in range(0, total, height))

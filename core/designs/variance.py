@@ -11,7 +11,7 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints
 from ..errors import check_choice
-from ..models.posterior import Inputs, Posterior
+from ..models.posterior import Inputs, Posterior, predict_in_batches
 from ..progress import UNWATCHED, Progress
 from .conditioning import after_measuring
 from .spacing import Spacing, rule_out
@@ -96,12 +96,7 @@ def maximum_cluster_variance(
 
 def predictive_variances(posterior: Posterior, inputs: Inputs, progress: Progress) -> Floats:
     """Return the variance (n,) of a new observation at each place (equation 4)."""
-    variances = np.empty(len(inputs))
-    for start in range(0, len(inputs), _BATCH):
-        progress.update(start / len(inputs))
-        rows = slice(start, start + _BATCH)
-        variances[rows] = posterior.predict(inputs[rows]).sd ** 2
-    return variances
+    return predict_in_batches(posterior, inputs, progress, _BATCH).sd ** 2
 
 
 def _top(variances: Floats, count: int, spacing: Spacing | None) -> Picks:

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..arrays import Bools, Floats
+from ..arrays import Bools, Floats, batches
 from .ground import Ground
 
 _PIECE = 10.0
@@ -43,15 +43,13 @@ class Proximity:
         lower, upper = self.bracket(points, distance)
         near = upper < distance
         unsure = np.flatnonzero(~near & (lower < distance))
-        for start in range(0, len(unsure), _CHUNK):
-            rows = unsure[start : start + _CHUNK]
+        for batch in batches(len(unsure), _CHUNK):
+            rows = unsure[batch]
             pairs = cKDTree(points[rows]).sparse_distance_matrix(
                 self._tree, distance + self._slack, output_type="ndarray"
             )
-            offsets, spans = (
-                points[rows[pairs["i"]]] - self._starts[pairs["j"]],
-                self._spans[pairs["j"]],
-            )
+            offsets = points[rows[pairs["i"]]] - self._starts[pairs["j"]]
+            spans = self._spans[pairs["j"]]
             along = (offsets * spans).sum(axis=1) / np.maximum((spans**2).sum(axis=1), 1e-30)
             gaps = np.linalg.norm(offsets - along.clip(0, 1)[:, None] * spans, axis=1)
             near[rows[pairs["i"][gaps < distance]]] = True

@@ -14,14 +14,13 @@ from ..designs.quadrature import condense
 from ..models.fitting import fit_model
 from ..models.gp import Forecast
 from ..models.laplace import WeightPosterior
-from ..models.posterior import Inputs, Posterior, Prediction
+from ..models.posterior import Inputs, Posterior, Prediction, predict_in_batches
 from ..models.ridge import fit_ridge
 from ..progress import UNWATCHED, Progress
 from .validation import refitted
 from .weighting import Sample
 
 _NODES = 1_024
-_BATCH = 8_192
 _FOLDS = 5
 _MOST_REFITTED = 500
 
@@ -271,12 +270,3 @@ class ModelBased:
         (a, left), (b, right) = sides
         variances = np.maximum(((self._posterior.covariance(a, b) @ right) * left).sum(axis=0), 0)
         return float(variances[0]), float(variances[1])
-
-
-def predict_in_batches(posterior: Posterior, places: Inputs, progress: Progress) -> Prediction:
-    """Predict at many places, with progress."""
-    parts = []
-    for start in range(0, len(places), _BATCH):
-        progress.update(start / len(places))
-        parts.append(posterior.predict(places[start : start + _BATCH]))
-    return Prediction(*map(np.concatenate, zip(*parts)))

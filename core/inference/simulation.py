@@ -22,11 +22,11 @@ from ..designs.variance import maximum_variance
 from ..models.fitting import fit_model
 from ..models.gp import fit_plots
 from ..models.gp.search import spacing_and_extent
-from ..models.posterior import Inputs, Prediction
+from ..models.posterior import Inputs, Prediction, predict_in_batches
 from ..models.ridge import leave_one_out
 from ..parallel import Workers
 from ..progress import UNWATCHED, Part, Progress
-from .estimators import map_moments, predict_in_batches
+from .estimators import map_moments
 
 _FISHER_DRAWS = 3
 

@@ -149,7 +149,7 @@ def refitted(
     """Forecast each of the `folds` (n,) from a new fit to the others."""
     moments = np.empty((2, len(observed)))
     for fold in np.unique(folds):
-        progress.update(fold / FOLDS)
+        progress.update(fold / (folds.max() + 1))
         out = folds == fold
         if np.ptp(observed[~out]):
             moments[:, out] = refit(inputs[~out], observed[~out]).predict(inputs[out])

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, batches
 from .posterior import Inputs, Prediction
 
 _GRADIENT_VALUES = 1 << 20
@@ -50,10 +50,9 @@ class WeightPosterior(ABC):
     def predict(self, inputs: Inputs) -> Prediction:
         """Predict a new observation, whose variance is 1/β + gᵀA⁻¹g (equations 4 and 19)."""
         variance = self.noise(inputs)
-        step = max(1, _GRADIENT_VALUES // len(self.weights))
-        for start in range(0, len(inputs), step):
-            whitened = self.whitened(inputs.features[start : start + step])
-            variance[start : start + step] += np.einsum("ij,ij->i", whitened, whitened)
+        for rows in batches(len(inputs), _GRADIENT_VALUES // len(self.weights)):
+            whitened = self.whitened(inputs.features[rows])
+            variance[rows] += np.einsum("ij,ij->i", whitened, whitened)
         return Prediction(self.mean(inputs.features), np.sqrt(variance))
 
     def covariance(self, a: Inputs, b: Inputs) -> Floats:

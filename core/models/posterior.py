@@ -5,7 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
-from ..arrays import Bools, Floats, Ints
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints, batches
+from ..progress import Progress
 
 
 @dataclass(frozen=True)
@@ -44,3 +47,14 @@ class Posterior(Protocol):
 
     def noise(self, inputs: Inputs) -> Floats:
         """Return the variance (n,) of an observation about the noise-free response."""
+
+
+def predict_in_batches(
+    posterior: Posterior, inputs: Inputs, progress: Progress, size: int = 8_192
+) -> Prediction:
+    """Predict at many places, `size` at a time, with progress."""
+    moments = np.empty((2, len(inputs)))
+    for rows in batches(len(inputs), size):
+        progress.update(rows.start / len(inputs))
+        moments[:, rows] = posterior.predict(inputs[rows])
+    return Prediction(*moments)

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Floats, Ints, batches
 
 TEXTURES = ("asm", "contr", "corr", "var", "idm", "sa", "sv", "se", "entr", "dv", "de")
 MAX_GREY_LEVELS = 256
@@ -35,11 +35,11 @@ def textures(grey: Ints, levels: int, offset: int = 1) -> Floats:
     no pair is NaN.
     """
     result = np.empty((len(TEXTURES), len(grey)))
-    step = max(1, _ENTRIES_AT_ONCE // max(4 * grey.shape[1] * grey.shape[2], 2 * levels))
-    for start in range(0, len(grey), step):
-        batch = grey[start : start + step]
+    step = _ENTRIES_AT_ONCE // max(4 * grey.shape[1] * grey.shape[2], 2 * levels)
+    for rows in batches(len(grey), step):
+        batch = grey[rows]
         entries = _count(_pairs(batch, levels, offset), levels)
-        result[:, start : start + step] = _measure(*entries, cells=len(batch), levels=levels)
+        result[:, rows] = _measure(*entries, cells=len(batch), levels=levels)
     return result
 
 

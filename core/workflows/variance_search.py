@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
+from ..arrays import Bools, Floats, Ints, batches
 from ..designs.conditioning import after_measuring
 from ..designs.outliers import Bulk
 from ..designs.screening import Screen
@@ -170,9 +170,9 @@ class _Score:
     def __call__(self, block: Block, rows: Ints) -> Floats:
         scores = np.empty(len(rows))
         step = max(256, _CHUNK_VALUES // (len(self.encoder.names) + 1))
-        for start in range(0, len(rows), step):
-            chunk = rows[start : start + step]
-            scores[start : start + step] = self.screen.scores(
+        for batch in batches(len(rows), step):
+            chunk = rows[batch]
+            scores[batch] = self.screen.scores(
                 self._features(block, chunk), partial(self._positions, block, chunk)
             )
         kept = np.flatnonzero(scores > self.screen.floor)
