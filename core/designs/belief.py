@@ -54,20 +54,20 @@ def vague_belief(places: Floats, plots: int) -> Belief:
     `places` (n, d + 2) are a sample of the area in random order. The response has a trend in the
     features, bends smoothly with them, and varies over the whole area and between nearby plots.
     """
-    bands = places.shape[1] - 2
-    features, ground = np.split(np.eye(bands + 2), [bands], axis=1)
-    extent = float(np.sqrt(places[:, bands:].var(axis=0).sum())) or 1.0
+    width = places.shape[1] - 2
+    features, ground = np.split(np.eye(width + 2), [width], axis=1)
+    extent = float(np.sqrt(places[:, width:].var(axis=0).sum())) or 1.0
     terms = [
         Term(_REGIONAL_SHARE, ground / (extent / 2)),
         Term(_LOCAL_SHARE, ground / (_plot_spacing(places, plots) or extent)),
     ]
-    if not bands:
+    if not width:
         return Belief(tuple(terms), features, _NOISE_SHARE)
-    centred = places[:, :bands] - places[:, :bands].mean(axis=0)
+    centred = places[:, :width] - places[:, :width].mean(axis=0)
     spread, axes = np.linalg.eigh(centred.T @ centred / len(places))
     terms.append(Term(_FEATURE_SHARE, features / np.sqrt(max(spread.sum(), 1e-12))))
     # Whitened, since imbalance along a minor axis costs a regression as much as along a major one.
-    trend = features @ axes * np.sqrt(_TREND_SHARE / bands / (spread + 0.01))
+    trend = features @ axes * np.sqrt(_TREND_SHARE / width / (spread + 0.01))
     return Belief(tuple(terms), trend, _NOISE_SHARE)
 
 
@@ -79,10 +79,10 @@ def informed_belief(places: Floats, plots: int, fit: Summary) -> Belief:
     Balance on all features and the vague noise are kept whole, for the sake of other responses.
     """
     vague = vague_belief(places, plots)
-    bands = places.shape[1] - 2
-    features, ground = np.split(np.eye(bands + 2), [bands], axis=1)
-    trust = fit.count / (fit.count + _PLOTS_PER_PARAMETER * (2 * bands + 4))
-    slopes = features @ np.reshape(fit.coefficients, (bands, 1))
+    width = places.shape[1] - 2
+    features, ground = np.split(np.eye(width + 2), [width], axis=1)
+    trust = fit.count / (fit.count + _PLOTS_PER_PARAMETER * (2 * width + 4))
+    slopes = features @ np.reshape(fit.coefficients, (width, 1))
     explained = float((places @ slopes).var())
     noise = fit.noise_sd**2 + fit.nugget_sd**2
     share = trust / (explained + fit.field_sd**2 + fit.feature_sd**2 + noise)

@@ -13,7 +13,7 @@ from .neighbours import squared_norms
 _TAIL = 1e-4
 _TRIMMED = 0.05
 _LEAST_HELD = 0.25
-_PLOTS_PER_BAND = 5
+_PLOTS_PER_FEATURE = 5
 _SAMPLE = 20_000
 _ROUNDS = 12
 _LEAST_VARIANCE = 1e-4
@@ -46,20 +46,20 @@ def find_bulk(features: Floats, plot_features: Floats) -> Bulk:
     """
     sample = features[:: len(features) // _SAMPLE + 1].astype(float)
     columns = np.flatnonzero([len(np.unique(column)) > 2 for column in sample.T])
-    bands = len(columns)
-    if bands == 0:
+    width = len(columns)
+    if width == 0:
         return Bulk(columns, np.empty(0), np.empty((0, 0)))
     plots = plot_features[:, columns]
-    trust = min(0.5, len(plots) / (len(plots) + _PLOTS_PER_BAND * bands))
-    trim = chdtri(bands, _TRIMMED)
-    untrim = (1 - _TRIMMED) / chdtr(bands + 2, trim)
+    trust = min(0.5, len(plots) / (len(plots) + _PLOTS_PER_FEATURE * width))
+    trim = chdtri(width, _TRIMMED)
+    untrim = (1 - _TRIMMED) / chdtr(width + 2, trim)
     bulk = _ellipsoid(columns, plots, np.ones(len(plots)), 1.0)
     for _ in range(_ROUNDS):
         radii = bulk.squared_radii(sample)
         held = sample[radii <= max(trim, np.quantile(radii, _LEAST_HELD))][:, columns]
         weights = np.repeat([trust / len(plots), (1 - trust) / len(held)], [len(plots), len(held)])
         bulk = _ellipsoid(columns, np.vstack([plots, held]), weights, untrim)
-    return Bulk(columns, bulk.centre, bulk.whitening / np.sqrt(chdtri(bands, _TAIL)))
+    return Bulk(columns, bulk.centre, bulk.whitening / np.sqrt(chdtri(width, _TAIL)))
 
 
 def _ellipsoid(columns: Ints, points: Floats, weights: Floats, inflation: float) -> Bulk:

@@ -52,12 +52,12 @@ def leave_one_out(features: Floats, response: Floats) -> LeaveOneOut:
 
     It needs two plots. Columns may repeat or outnumber the plots, and d may be 0.
     """
-    count, bands = features.shape
+    count, width = features.shape
     centred = np.asarray(features, dtype=float) - features.mean(axis=0, dtype=float)
     deviations = response - response.mean()
     basis, singular, _ = np.linalg.svd(centred, full_matrices=False)
     spectrum = singular[:, None] ** 2
-    penalties = _PENALTIES * max(spectrum.sum() / max(bands, 1), 1e-6)
+    penalties = _PENALTIES * max(spectrum.sum() / max(width, 1), 1e-6)
     kept = spectrum / (spectrum + penalties)
     leverages = 1 / count + basis**2 @ kept
     fitted = basis @ (kept * (deviations @ basis)[:, None])

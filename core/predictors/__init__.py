@@ -1,1 +1,1 @@
-"""Image and lidar features, and selection among predictors. Arrays in, arrays out."""
+"""Predictors from images and lidar, and selection among them. Arrays in, arrays out."""

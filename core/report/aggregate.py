@@ -50,7 +50,7 @@ def aggregate_report(
         + f" Cells with fewer than {min_count:,} points were withheld." * (min_count > 1)
     )
     chart = Chart(partial(_draw, cells, field, ground), "The cells, and how full they are.", 4.2)
-    sections = [Section("Cells", [chart, *parts]), Section("Method", [method])]
+    sections = [Section("Cells", [chart, *parts]), Section("Methods", [method])]
     return Report("Points summarised in cells", summary, sections)
 
 

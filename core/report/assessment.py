@@ -16,7 +16,7 @@ from ..geo.grid import Grid
 from ..geo.ground import Ground
 from ..geo.styles import PRIMARY, RAMPS
 from ..inference.coverage import Balance, Match
-from .charts import coverage_chart, draw_cover, draw_points, draw_raster, frame_map
+from .charts import AREA, coverage_chart, draw_cover, draw_points, draw_raster, frame_map
 from .page import Chart, Report, Section, Table
 
 if TYPE_CHECKING:
@@ -102,7 +102,7 @@ def _draw_map(figure: Figure, assessment: Assessment) -> None:
     if assessment.raster:
         draw_raster(axes, assessment.raster, "extrapolation", "Above 1 is extrapolation")
     elif assessment.extrapolation is None:
-        draw_cover(axes, xy, assessment.grid, "#d9dedb", "Study area")
+        draw_cover(axes, xy, assessment.grid, AREA, "Study area")
     else:
         rows = np.random.default_rng(0).permutation(len(xy))[:_MOST_DOTS]
         ramp = np.array(RAMPS["extrapolation"])

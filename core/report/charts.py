@@ -30,6 +30,7 @@ MARKERS: dict[str, dict[str, Any]] = {
         "linewidths": 1.2,
     },
 }
+AREA = "#d9dedb"
 MOST_PANELS = 12
 _SIDE = 260
 
@@ -110,7 +111,7 @@ def _cumulative(
     order = np.argsort(area)
     shares = np.linspace(0.002, 0.998, 200)
     levels = np.interp(shares, np.cumsum(weights[order]) / weights.sum(), area[order])
-    axes.fill_between(levels, shares, color="#d9dedb", label="Area")
+    axes.fill_between(levels, shares, color=AREA, label="Area")
     for (name, values), colour in zip(groups.items(), (PRIMARY, RESERVE, PLOT)):
         axes.step(
             np.sort(values),
@@ -129,7 +130,7 @@ def _shares(
 ) -> None:
     classes, slot = np.unique(area, return_inverse=True)
     places = np.arange(len(classes))
-    axes.bar(places, np.bincount(slot, weights) / weights.sum(), color="#d9dedb", label="Area")
+    axes.bar(places, np.bincount(slot, weights) / weights.sum(), color=AREA, label="Area")
     for (name, values), colour in zip(groups.items(), (PRIMARY, RESERVE, PLOT)):
         axes.plot(
             places, (values[:, None] == classes).mean(axis=0), "o", color=colour, ms=4, label=name

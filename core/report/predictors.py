@@ -81,7 +81,7 @@ def selection_report(selection: Selection, names: Sequence[str], field: str, met
     sections = [
         Section("Errors", [Table(["Model", "RMSE"], errors), _chart(selection, ranked, field)]),
         Section("Ranking", [Table(header, rows), note]),
-        Section("Method", [method]),
+        Section("Methods", [method]),
     ]
     return Report(f"Predictors of {field}", verdict(selection, field, len(names)), sections)
 

@@ -96,8 +96,8 @@ def _rows(
     frame = inventory.study.frame
     contents: list[Content | None] = [None] * len(outlines)
     if frame and outlines:
-        bands = len(inventory.study.predictors)
-        contents = draw_contents(run, frame, outlines, bands, run.progress.part(0.65, 0.8))
+        predictors = len(inventory.study.predictors)
+        contents = draw_contents(run, frame, outlines, predictors, run.progress.part(0.65, 0.8))
     for number, (outline, content) in enumerate(zip(outlines, contents)):
         progress = run.progress.part(*(0.8 + 0.2 * (number + np.arange(2)) / len(outlines)))
         progress.update(0)

@@ -157,6 +157,6 @@ def _report(
             sections.validation_section(validations, label, "cell"),
             *([sections.granularity_section(granularity)] if granularity else []),
             sections.parameter_section(process, encoder),
-            Section("Method", [method]),
+            Section("Methods", [method]),
         ],
     )

@@ -126,7 +126,7 @@ def _report(
             sections.map_section(rasters, fit.plots.xy, fit.response, ground, label),
             sections.validation_section(validations, label, "plot"),
             sections.parameter_section(fit.posterior, fit.encoder),
-            Section("Method", [_method(options, fit, seed)]),
+            Section("Methods", [_method(options, fit, seed)]),
         ],
     )
 

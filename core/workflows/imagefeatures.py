@@ -214,7 +214,7 @@ def _deliver(
         parts += [textures, Table(["Band", "Grey levels from", "to"], rows)]
     raster.deliver(
         "Predictors from an image",
-        Section("Method", parts),
+        Section("Methods", parts),
         lacking="data in under half of their pixels or an undefined index",
         remedy="Check the image's nodata value and its bands, or give a smaller CELL_SIZE.",
     )

@@ -203,7 +203,7 @@ def _deliver(run: Run, raster: PredictorRaster, sweep: _Sweep) -> None:
     )
     raster.deliver(
         "Predictors from lidar",
-        Section("Method", [method]),
+        Section("Methods", [method]),
         lacking=f"under {sweep.min_count} returns",
         remedy="Give a larger CELL_SIZE, and check that TERRAIN, if given, has data there.",
     )
