@@ -14,6 +14,7 @@ from .run import Run
 from .sampling import SampleOptions, draw_sample, open_sample, strata_sections, strata_sentence
 from .search import Search
 from .sites import Choice, choose, deliver
+from .study import plots_in_area
 from .workflow import workflow
 
 SPREADS = {
@@ -93,10 +94,7 @@ class _Complement:
     """Lowers the sizes of the candidates that existing plots of their stratum stand for."""
 
     def __init__(self, run: Run, search: Search, points: Floats, spread: str) -> None:
-        plots = search.study.plots
-        plots = (
-            plots[~np.isnan(plots.xy[:, 0])] if spread == "space" else plots.usable(run.progress)
-        )
+        plots = plots_in_area(search.study, run.progress, predictors=spread != "space")
         strata = search.frame.strata
         inputs = search.encoder.inputs(plots.values, plots.xy)
         self._plots = spread_points(inputs, search.inputs(search.area), spread)

@@ -4,7 +4,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from geodata import ORIGIN, points, smooth_bands, write_raster
+from geodata import ORIGIN, points, shapes, smooth_bands, write_raster
+from shapely.geometry import box
 
 import plotscout
 from plotscout import PlotScoutError
@@ -52,6 +53,19 @@ def test_a_code_for_a_missing_measurement_is_pointed_out(name, raster, plots, tm
     more = {"strata": strata, "allocation": "neyman"} if name == "srs" else {}
     result = getattr(plotscout, name)(rasters=raster, plots=plots, field="volume", seed=1, **more)
     assert any("'volume' holds -9999" in each and "NULL" in each for each in result.warnings)
+
+
+@pytest.mark.parametrize("spread", ["predictors", "space"])
+def test_plots_outside_the_area_are_not_complemented(spread, raster, plots):
+    x, y = ORIGIN
+    area = shapes([box(x, y - 300, x + 150, y)])
+    given = {"rasters": raster, "area": area, "existing": "complement", "spread": spread}
+    every, inside = (
+        plotscout.lpm(**given, plots=each, count=10, seed=1)
+        for each in (plots, plots[plots.geometry.x < x + 150])
+    )
+    assert every.sites.equals(inside.sites)
+    assert any("outside AREA" in each for each in every.warnings)
 
 
 def test_a_point_with_no_position_among_the_roads_is_passed_over(raster):
