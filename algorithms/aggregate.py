@@ -61,7 +61,7 @@ class Aggregate(Algorithm):
         ]
 
     def problem(self, given: dict[str, Any]) -> str | None:
-        return None if "CELL_SIZE" in given else tr("Give a CELL_SIZE above 0, such as 200 m.")
+        return None if "CELL_SIZE" in given else tr("CELL_SIZE is 0. Give one, such as 200 m.")
 
     def figures(self) -> dict[str, str]:
         return {

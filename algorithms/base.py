@@ -20,7 +20,14 @@ from ..core.errors import PlotScoutError, require
 from ..core.progress import Progress
 from .parameters import Parameter
 from .resources import RESOURCES, help_text, tr
-from .validation import design_problem, field_doubt, first_problem, given_values, with_labels
+from .validation import (
+    design_problem,
+    field_doubt,
+    first_problem,
+    given_values,
+    with_labels,
+    with_raster_tables,
+)
 
 
 class Algorithm(QgsProcessingAlgorithm):
@@ -90,6 +97,7 @@ class Algorithm(QgsProcessingAlgorithm):
     def checkParameterValues(
         self, parameters: dict[str, Any], context: QgsProcessingContext
     ) -> tuple[bool, str]:
+        parameters = with_raster_tables(self, parameters)
         problem = first_problem(self, parameters, context) or self.problem(
             given_values(self, parameters, context)
         )
@@ -121,7 +129,7 @@ class Algorithm(QgsProcessingAlgorithm):
         workflow = getattr(
             import_module(f"..core.workflows.{self.name()}", __package__), self.name()
         )
-        inputs = Reader(self, parameters, context, progress).read()
+        inputs = Reader(self, with_raster_tables(self, parameters), context, progress).read()
         writer = Writer(self, parameters, context, inputs.values())
         if doubt := field_doubt(inputs.get("field")):
             progress.warn(doubt)

@@ -104,7 +104,8 @@ class Reader:
         layers = raster_layers(self._algorithm, parameter, self._parameters, self._context)
         if len(layers) < (len(given) if isinstance(given, list) else 1):
             raise PlotScoutError(
-                f"{name} is {given}, not all of which opens as a raster. Check the paths."
+                f"{name} is {given}, not all of which opens as a raster. Check the paths. "
+                "Name one of several rasters in a GeoPackage as GPKG:file:table."
             )
         sources = [_raster_source(layer, name) for layer in layers]
         return sources if parameter.type() == "multilayer" else sources[0]

@@ -11,6 +11,26 @@ from .parameters import Parameter
 from .resources import tr
 
 
+def with_raster_tables(
+    algorithm: QgsProcessingAlgorithm, parameters: dict[str, Any]
+) -> dict[str, Any]:
+    """Open the rasters that are given as GPKG:file:table, which Processing often cannot."""
+
+    def opened(value: Any) -> Any:
+        if isinstance(value, list):
+            return [opened(each) for each in value]
+        if isinstance(value, str) and value.startswith("GPKG:"):
+            layer = QgsRasterLayer(value, value.rpartition(":")[2])
+            return layer if layer.isValid() else value
+        return value
+
+    kinds = {each.name(): each.type() for each in algorithm.parameterDefinitions()}
+    return {
+        name: opened(value) if kinds.get(name) in ("raster", "multilayer") else value
+        for name, value in parameters.items()
+    }
+
+
 def raster_layers(
     algorithm: QgsProcessingAlgorithm,
     parameter: Parameter,

@@ -156,7 +156,7 @@ def fill(wrapper, text: str, context) -> None:
         combo.setCurrentIndex(shown.index(text))
         combo.activated[int].emit(shown.index(text))
     else:
-        raise DesktopError(f"There is no way yet to fill in {parameter.description()!r}")
+        widget.setText(text)
 
 
 def _without_crs(text: str) -> str:

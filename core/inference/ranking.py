@@ -19,7 +19,8 @@ class Ranking:
     """Each design's mean squared error and its ratio to the first's, with Monte Carlo errors.
 
     `leaders` are the designs that no other clearly beats, best first. `laggards` are those that
-    the first design clearly beats.
+    the first design clearly beats. By that same test, a design differs clearly from the first if
+    its `ratio` is more than its `margin` from 1.
     """
 
     designs: tuple[str, ...]
@@ -27,6 +28,7 @@ class Ranking:
     mse_se: Floats
     ratio: Floats
     ratio_se: Floats
+    margin: Floats
     leaders: tuple[str, ...]
     laggards: tuple[str, ...]
 
@@ -41,10 +43,12 @@ def rank(designs: tuple[str, ...], errors: Floats) -> Ranking:
     pairs = max(len(designs) * (len(designs) - 1), 1)
     limit = stdtrit(errors.shape[1] - 1, 1 - _CHANCE / pairs)
     differences = squares - squares[:, None]
-    beats = differences.mean(axis=-1) > limit * _standard_errors(differences)
+    margins = limit * _standard_errors(differences)
+    beats = differences.mean(axis=-1) > margins
     leaders = tuple(designs[i] for i in np.argsort(mse, kind="stable") if not beats[:, i].any())
     laggards = tuple(designs[i] for i in np.flatnonzero(beats[0]))
-    return Ranking(designs, mse, _standard_errors(squares), ratio, ratio_se, leaders, laggards)
+    mse_se, margin = _standard_errors(squares), margins[0] / baseline
+    return Ranking(designs, mse, mse_se, ratio, ratio_se, margin, leaders, laggards)
 
 
 def plots_needed(errors: Floats, plots: int, simulated: int, units: float, margin: float) -> float:

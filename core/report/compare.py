@@ -26,6 +26,15 @@ _GOALS = {
     "full_variance": "Variance",
     "map": "Map",
 }
+_TITLES = {
+    "srs": "Random sample",
+    "lpm": "Well-spread sample",
+    "quadrature": "Sites for the area mean",
+    "bmvi": "Sites where the model is least certain",
+    "bmvi_top": "Sites where the model is least certain, picked by top",
+    "fillstrata": "Fill under-represented strata",
+    "fisher": "Sites to learn the spatial pattern",
+}
 _SAFEST = ("lpm", "srs")
 
 
@@ -118,8 +127,8 @@ class Comparison:
         else:
             ratio, se = ratios[best]
             text = (
-                f"For {subject}, use {best}: its squared error is {ratio:.2f} ± {se:.2f} times "
-                "that of random sampling."
+                f"For {subject}, use {_titled(best)}: its squared error is {ratio:.2f} ± {se:.2f} "
+                "times that of random sampling."
             )
             if level := [name for name in ranking.leaders if name != best]:
                 text += f" It cannot be told apart from {' or '.join(level)}."
@@ -145,8 +154,10 @@ def comparison_report(comparison: Comparison) -> Report:
     """Return the recommendations, with the figures behind them."""
     first, *others = comparison.recommendations()
     caption = (
-        "Mean squared error relative to random sampling, with 95% Monte Carlo intervals. Left of "
-        "the line is better. Designs that no other clearly beats are filled."
+        "Mean squared error relative to random sampling. Left of the line is better, and clearly "
+        "so if the bar does not reach it. The bars are the test behind the recommendations, which "
+        "allows for the number of designs, so they are wider than the standard errors in the "
+        "table. Designs that no other clearly beats are filled."
     )
     height = 1.1 + 0.35 * len(comparison.errors.designs)
     chart = Chart(lambda figure: _draw(figure, comparison), caption, height)
@@ -167,17 +178,22 @@ def comparison_report(comparison: Comparison) -> Report:
     )
 
 
+def _titled(design: str) -> str:
+    return f"{design} (“{_TITLES[design]}”)"
+
+
 def _draw(figure: Figure, comparison: Comparison) -> None:
     designs = comparison.errors.designs
     goals = "mean", "full_variance", "map"
     for axes, goal in zip(figure.subplots(1, len(goals), sharey=True), goals):
         ranking = comparison.rankings[goal]
         axes.axvline(1, color="#888888", lw=1)
-        for place, (name, ratio, se) in enumerate(zip(designs, ranking.ratio, ranking.ratio_se)):
+        for place, (name, ratio, margin) in enumerate(zip(designs, ranking.ratio, ranking.margin)):
             leads = name in ranking.leaders
             colour = PRIMARY if leads else RESERVE
             face = colour if leads else "white"
-            axes.errorbar(ratio, place, xerr=1.96 * se, fmt="o", color=colour, mfc=face)
+            bar = [[min(margin, ratio)], [margin]]
+            axes.errorbar(ratio, place, xerr=bar, fmt="o", color=colour, mfc=face)
         axes.set_title(_GOALS[goal], fontsize=10)
         axes.set_yticks(range(len(designs)))
         axes.set_yticklabels(designs)
@@ -191,7 +207,7 @@ def _ratios(comparison: Comparison) -> Table:
         for ranking in map(comparison.rankings.__getitem__, goals)
     ]
     header = ["Design", *(_GOALS[goal] for goal in goals)]
-    return Table(header, list(zip(comparison.errors.designs, *columns)))
+    return Table(header, list(zip(map(_titled, comparison.errors.designs), *columns)))
 
 
 def _means(comparison: Comparison) -> Table:

@@ -190,3 +190,12 @@ def test_the_mask_and_exclusions_hold(name, qgis, scene, tmp_path):
     }
     sites = qgis.rows(qgis.run(name, **scene.parameters(name), **rules)["OUTPUT"])
     assert all(site["x"] < ORIGIN[0] + 200 and site["y"] < ORIGIN[1] - 200 for site in sites)
+
+
+def test_the_surfaces_in_a_package_serve_as_rasters(qgis, scene, tmp_path):
+    package = tmp_path / "results.gpkg"
+    qgis.run("fitplots", **scene.parameters("fitplots"), MODEL="ridge", PACKAGE=package)
+    mean, sd = (f"GPKG:{package}:{table}" for table in ("mean", "sd"))
+    for rasters in mean, [mean, sd]:
+        site = qgis.rows(qgis.run("srs", RASTERS=rasters, MASK=sd, COUNT=3)["OUTPUT"])[0]
+        assert site["mean"] > 0 and ("sd" in site) == (rasters != mean)

@@ -38,3 +38,13 @@ def test_plots_needed_is_the_textbook_sample_size():
     bounded = unbounded / (1 + unbounded / 1000)
     assert plots_needed(errors, 50, 1000, 1000, 3) == pytest.approx(bounded, rel=0.07)
     assert np.isnan(plots_needed(errors + 2, 50, 1000, 1000, 3))
+
+
+def test_a_ratio_clears_its_margin_exactly_when_the_difference_is_called_clear():
+    rng, seen = np.random.default_rng(5), set()
+    for scale in np.geomspace(0.2, 5, 40):
+        ranking = rank(("srs", "other"), rng.normal(0, [[1], [scale]], (2, 20)))
+        low, high = ranking.ratio[1] + np.array([-1, 1]) * ranking.margin[1]
+        assert (high < 1, low > 1) == ("srs" not in ranking.leaders, "other" in ranking.laggards)
+        seen.add((high < 1, low > 1))
+    assert len(seen) == 3
