@@ -157,9 +157,8 @@ class _FeatureKernel:
         # A feature's share of the slope is its share of the squared distance.
         shares = weights * self._slope / (self._distance**2 + 1e-30)
         x = self._scaled
-        lengths = (shares.sum(axis=0) + shares.sum(axis=1)) @ x**2 - 2 * (shares @ x * x).sum(
-            axis=0
-        )
+        totals = shares.sum(axis=0) + shares.sum(axis=1)
+        lengths = totals @ x**2 - 2 * (shares @ x * x).sum(axis=0)
         return self._variance * np.vdot(weights, self._shape), self._variance * lengths
 
 

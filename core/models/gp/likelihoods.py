@@ -21,6 +21,7 @@ REFINEMENTS = ("moments", "laplace", "none")
 
 _TAIL = 0.025
 _Z = float(-special.ndtri(_TAIL))
+_LEVELS = np.array([[_TAIL], [0.5], [1 - _TAIL]])
 _LARGEST_LOG = 80.0
 
 
@@ -209,10 +210,9 @@ class Bernoulli(Likelihood):
     def bounds(self, m: Floats, v: Floats, dispersion: Floats, count: Floats) -> Floats:
         # At most k of n trials succeed if their probability is under a Beta(k + 1, n − k) variable.
         trials = np.maximum(np.rint(count / dispersion), 1)
-        levels = np.array([[_TAIL], [0.5], [1 - _TAIL]])
 
         def pivot(k: Floats) -> Floats:
-            return special.ndtri(special.betaincinv(k + 1, np.maximum(trials - k, 1), levels))
+            return special.ndtri(special.betaincinv(k + 1, np.maximum(trials - k, 1), _LEVELS))
 
         return _count_bounds(m, v, trials, pivot) / trials
 
@@ -262,8 +262,8 @@ def _count_bounds(m: Floats, v: Floats, most: Floats, pivot: Callable[[Floats], 
 def _log_gamma_quantiles(shape: Floats) -> Floats:
     """Return the lower, median and upper quantiles (3, n) of the log of a Gamma variable."""
     distinct, index = np.unique(np.maximum(shape, 0.01), return_inverse=True)
-    levels = np.array([[_TAIL], [0.5], [1 - _TAIL]])
-    return np.log(special.gammaincinv(distinct, levels))[:, index]
+
+    return np.log(special.gammaincinv(distinct, _LEVELS))[:, index]
 
 
 def _exp(x: Floats) -> Floats:

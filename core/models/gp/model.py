@@ -77,9 +77,9 @@ class Model:
 
     `target` (n,) holds pseudo-observations less the prior mean. The error variance of each is
     `unit` times its dispersion, with `noise_basis` (n, k) as h, plus the share `sampling` of the
-    field's variance inside its cell. D is that times `inflation`, plus the nugget.
-    `trend` (n, q) is H, whose columns fall
-    into `trend_groups` (q,). `features` (n, f) feed the feature kernel; f may be 0.
+    field's variance inside its cell. D is that times `inflation`, plus the nugget. `trend` (n, q)
+    is H, whose columns fall into `trend_groups` (q,). `features` (n, f) feed the feature kernel;
+    f may be 0.
     """
 
     kernel: str

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats, Ints
+from ...arrays import Floats, Ints, batches
 from ...errors import PlotScoutError
 from ...progress import UNWATCHED, Progress
 from ..posterior import Inputs, Prediction
@@ -163,9 +163,9 @@ class GaussianProcess:
         """Return what lies behind new observations, and the solver's variance of the field."""
         moments = np.empty((2, len(inputs)))
         step = min(_CHUNK, _CHUNK_ENTRIES // (len(self.trend.groups) + 1))
-        for start in range(0, len(inputs), step):
-            part = inputs[start : start + step]
-            moments[:, start : start + step] = self.solver.predict(part, self.trend(part.features))
+        for rows in batches(len(inputs), step):
+            part = inputs[rows]
+            moments[:, rows] = self.solver.predict(part, self.trend(part.features))
         m, v = moments[0] + self._level, moments[1] + np.exp(self.solver.at.nugget)
         if self.likelihood.refinement != "none" and self.likelihood.scale != "response":
             m, v = self.likelihood.sharpened(m, v, self._blur)

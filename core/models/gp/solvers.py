@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg.blas import dtrmm
 
-from ...arrays import Floats, Ints
+from ...arrays import Floats, Ints, batches
 from ...progress import Progress
 from ..posterior import Inputs
 from .evidence import Coefficients, integrate_trend
@@ -21,7 +21,7 @@ from .model import Model, Parameters, inverse
 from .tiles import Tile, Tiles
 from .vecchia import shuffled
 
-_CHUNK = 2**15
+_CHUNK, _LEAST_ROWS = 2**15, 128  # numbers that fit the processor's cache
 _TILED_ABOVE = 500
 _EXACT_NEAREST, _EXACT_REACH = 192, 1.7
 _LOCAL_NEAREST, _LOCAL_REACH = 128, 1.35
@@ -91,7 +91,7 @@ class Solver(ABC):
         triangle = expert.precision.copy()
         triangle.flat[:: len(triangle) + 1] /= 2
         fitted, explained = np.empty((len(trend), expert.weights.shape[1])), np.empty(len(trend))
-        for part in _parts(len(trend), len(triangle)):
+        for part in batches(len(trend), max(_LEAST_ROWS, _CHUNK // len(triangle))):
             k = cross(part)
             fitted[part] = k @ expert.weights
             explained[part] = _row_dot(dtrmm(2.0, triangle.T, k.T).T, k)
@@ -114,7 +114,7 @@ class Solver(ABC):
         spread = self.coefficients.covariance @ (trend_b - cross @ expert.weights[:, 1:]).T
         solved = expert.precision @ cross.T + expert.weights[:, 1:] @ spread
         result = trend_a @ spread
-        for part in _parts(len(a), len(expert.members) + len(b)):
+        for part in batches(len(a), max(_LEAST_ROWS, _CHUNK // (len(expert.members) + len(b)))):
             result[part] += self.model.among(self.at, a[part], b)
             result[part] -= self.model.towards(self.at, a[part], expert.members) @ solved
         return result
@@ -258,12 +258,6 @@ class Local(Solver):
 
         xy = model.support.xy
         return Tiles(xy[others], _LOCAL_NEAREST, _LOCAL_REACH).blend(xy[held], evaluate)
-
-
-def _parts(count: int, width: int) -> list[slice]:
-    """Cut `count` rows of `width` numbers into slices that fit the processor's cache."""
-    step = max(128, _CHUNK // width)
-    return [slice(start, start + step) for start in range(0, count, step)]
 
 
 def _row_dot(a: Floats, b: Floats) -> Floats:

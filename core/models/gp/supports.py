@@ -13,14 +13,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from ...arrays import Floats, Ints
+from ...arrays import Floats, Ints, batches
 from .kernels import correlation, correlation_and_slope
 
 # Between these distances, in sums of the two areas' radii, the full sum gives way to the
 # two-point rule. A ramp leaves no step in the surface.
 _NEAR, _FAR = 1.6, 2.2
 _GRID_POINTS = 5
-_CHUNK = 2**16
+_CHUNK = 2**16  # numbers that fit the processor's cache
 
 
 class _Near(NamedTuple):
@@ -56,13 +56,13 @@ class Separation(NamedTuple):
         rate = self.nodes.dtype.type(1 / length)
         nodes = self.nodes.reshape(len(self.nodes), -1)
         means = np.empty((count, nodes.shape[1]), nodes.dtype)
-        for part in _parts(nodes.shape[1], 2 * len(nodes)):
+        for part in batches(nodes.shape[1], _CHUNK // (2 * len(nodes))):
             for mean, values in zip(means, terms(nodes[:, part] * rate)):
                 mean[part] = values[0] if len(values) == 1 else 0.5 * (values[0] + values[1])
         if self.near is not None:
             entries, weight, row, table = self.near
             sums = np.empty((len(means), len(table)))
-            for part in _parts(*table.shape):
+            for part in batches(len(table), _CHUNK // table.shape[1]):
                 scaled = np.multiply(table[part], rate, dtype=self.nodes.dtype)
                 sums[:, part] = [np.einsum("ij->i", values) for values in terms(scaled)]
             for mean, full in zip(means, sums / table.shape[1]):
@@ -104,7 +104,7 @@ class Polygons(Points):
         nodes = np.empty((2, *rows.shape, columns.shape[1]))
         weights, entries = [], []
         for block, (a, b) in enumerate(zip(rows, columns)):
-            for part in _parts(len(a), len(b)):
+            for part in batches(len(a), _CHUNK // len(b)):
                 moments = self._moments_of(a[part])[..., None] + self._moments_of(b)[:, None]
                 offsets = (along[a[part], None] - along[b] for along in self.xy.T)
                 near, weight = _two_points(nodes[:, block, part], moments, *offsets)
@@ -131,7 +131,7 @@ class Polygons(Points):
         """Take centres, centred point sets (k, Q, 2), and which of them each observation has."""
         self.xy, self._shape = xy, shape
         x, y = shapes[..., 0], shapes[..., 1]
-        parts = _parts(len(shapes), shapes.shape[1] ** 2)
+        parts = batches(len(shapes), _CHUNK // shapes.shape[1] ** 2)
         blur = np.concatenate([_squared_spacing(shapes[part]) for part in parts]) / 12
         radius = np.hypot(x, y).max(axis=1)
         self._moments = np.array([(x * x).mean(1), (y * y).mean(1), (x * y).mean(1), blur, radius])
@@ -153,7 +153,7 @@ class Polygons(Points):
         a, b = self._shape[i[first]], self._shape[j[first]]
         dx, dy = (self.xy[i[first]] - self.xy[j[first]]).T.astype("f4")[..., None]
         table = np.empty((len(first), self._x.shape[1] ** 2), "f4")
-        for part in _parts(*table.shape):
+        for part in batches(len(table), _CHUNK // table.shape[1]):
             x = (dx[part] + self._x[a[part]])[:, :, None] - self._x[b[part], None]
             y = (dy[part] + self._y[a[part]])[:, :, None] - self._y[b[part], None]
             blur = self._blur[a[part], None] + self._blur[b[part], None]
@@ -215,9 +215,3 @@ def _squared_spacing(points: Floats) -> Floats:
 def _parallelogram(sides: Floats) -> Floats:
     steps = (np.indices((_GRID_POINTS, _GRID_POINTS)).reshape(2, -1).T + 0.5) / _GRID_POINTS
     return (steps - 0.5) @ sides
-
-
-def _parts(count: int, width: int) -> list[slice]:
-    """Cut `count` rows of `width` numbers into slices that fit the processor's cache."""
-    step = max(1, _CHUNK // width)
-    return [slice(start, start + step) for start in range(0, count, step)]
