@@ -3,6 +3,7 @@
 import json
 import subprocess
 import sys
+import sysconfig
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -26,7 +27,8 @@ def test_the_tutorial_gives_what_it_shows():
     assert said.count("Ran ") == page.count("| Parameter | Value |") > 0
 
 
-def test_dialogs_batches_and_the_modeler(tmp_path):
+def test_dialogs_batches_and_the_modeler(tmp_path, monkeypatch):
+    monkeypatch.setenv("PYTHONPATH", sysconfig.get_path("purelib"))  # QGIS needs laspy and pytest
     python("-c", CHECK, Path(__file__).with_name("desktop_checks.py"), tmp_path / "errors.json")
     errors = json.loads((tmp_path / "errors.json").read_text("utf-8"))
     failed = [f"{name}\n{error}" for name, error in errors.items() if error]

@@ -45,7 +45,6 @@ def _window(*, toolbox: bool) -> Image.Image:
         if part.parent() is window:
             part.setVisible(part.objectName() in shown)
     docks = [window.findChild(QDockWidget, name) for name in ("Layers", "ProcessingToolbox")]
-    _show_algorithms(docks[1].findChild(QTreeView))
     for name in desktop.layer_names():
         node = desktop.node(name)
         node.setExpanded(False)
@@ -56,6 +55,7 @@ def _window(*, toolbox: bool) -> Image.Image:
     desktop.pause(0.5)
     window.resizeDocks(docks, [340, 435], Qt.Orientation.Horizontal)
     desktop.pause(0.5)
+    _show_algorithms(docks[1].findChild(QTreeView))
     canvas.setExtent(desktop.layer("Study area").extent().buffered(60))
     canvas.refresh()
     desktop.pause(0.5)
