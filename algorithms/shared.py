@@ -272,7 +272,7 @@ def _clusters() -> list[Parameter]:
             9,
             2,
             advanced=True,
-            hint=tr("A square needs a multiple of 4."),
+            hint=tr("A square takes a multiple of 4 around its edge, or 9 or 25 to fill it."),
         ),
         _metres(
             "CLUSTER_SPACING",

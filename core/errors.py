@@ -5,6 +5,7 @@ from __future__ import annotations
 import importlib
 import sys
 from collections.abc import Iterable, Sequence
+from numbers import Real
 from types import ModuleType
 
 
@@ -44,6 +45,8 @@ def check_choice(name: str, value: str, choices: Sequence[str]) -> None:
 
 def check_range(name: str, value: float, low: float, high: float = float("inf")) -> None:
     """Refuse a `value` of the parameter `name` outside [low, high], or NaN."""
+    if not isinstance(value, Real):
+        raise PlotScoutError(f"{name} is {value!r}. Give a number.")
     if not low <= value <= high:
         allowed = f"at least {low:,}" if high == float("inf") else f"from {low:,} to {high:,}"
         raise PlotScoutError(f"{name} is {value:,}. Give a number {allowed}.")

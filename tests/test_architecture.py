@@ -11,7 +11,7 @@ import pytest
 ROOT = Path(__file__).resolve().parent.parent
 SOURCE = sorted([*ROOT.glob("*.py"), *ROOT.glob("algorithms/**/*.py"), *ROOT.glob("core/**/*.py")])
 
-# A part may import those of its own row and of the rows below. Any other, such as errors, is lowest.
+# A part may import those of its own row and of the rows below. Others, such as errors, are lowest.
 LAYERS = [
     {"__init__", "plugin"},
     {"algorithms"},

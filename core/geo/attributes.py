@@ -45,8 +45,12 @@ def field_values(layer: Layer, predictors: Sequence[Predictor]) -> Floats:
             codes = {label: i for i, label in enumerate(predictor.labels)}
             labels = as_text(layer.column(predictor.name))
             values[:, i] = [codes.get(label, np.nan) for label in labels]
-        else:
+            continue
+        layer.column(predictor.name)
+        try:
             values[:, i] = layer.numbers(predictor.name)
+        except PlotScoutError as error:
+            raise PlotScoutError(f"{error} If they are classes, use CLASS_FIELDS.") from error
     return values
 
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from ..errors import PlotScoutError
 from ..parallel import Workers
 from ..progress import Progress
@@ -23,20 +23,29 @@ _POOL_PLOTS = 1 << 20
 def cluster_offsets(shape: str, plots: int, spacing: float) -> Floats:
     """Return metres east and north (plots, 2) in walking order, neighbours `spacing` apart.
 
-    An L runs south to its corner and then east. A square is walked around its edge.
+    An L runs south to its corner and then east. A square is walked around its edge or, if its
+    plots are an odd square such as 9, filled row by row.
     """
     steps = np.arange(plots)
     if shape == "square":
-        if plots % 4:
-            raise PlotScoutError(
-                f"CLUSTER_PLOTS is {plots}, but a square has its plots around four equal sides. "
-                f"Give a multiple of 4, such as {4 * max(1, round(plots / 4))}."
-            )
-        moves = np.array([(1, 0), (0, 1), (-1, 0), (0, -1)])[steps // (plots // 4)]
+        moves = np.array([(1, 0), (0, 1), (-1, 0), (0, -1)])[_square_turns(plots)]
     else:
         turn = (plots - 1) // 2 if shape == "l" else 0
         moves = np.where((steps < turn)[:, None], (0, -1), (1, 0))
     return (np.cumsum(moves, axis=0) - moves) * float(spacing)
+
+
+def _square_turns(plots: int) -> Ints:
+    """Return the direction of each step: 0 for east, 1 for north, 2 for west, 3 for south."""
+    steps, side = np.arange(plots), math.isqrt(plots)
+    if plots % 4 == 0:
+        return steps // (plots // 4)
+    if side**2 != plots:
+        raise PlotScoutError(
+            f"CLUSTER_PLOTS is {plots}, which makes no square. Give a multiple of 4 for plots "
+            "around its edge, or 9 or 25 to fill it."
+        )
+    return np.where(steps % side == side - 1, 1, steps // side % 2 * 2)
 
 
 def form_clusters(

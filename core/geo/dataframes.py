@@ -43,7 +43,8 @@ def open_layer(source: LayerLike | None, parameter: str) -> Layer:
     if source is None or not hasattr(source, "geometry"):
         found = "missing" if source is None else f"a {type(source).__name__}"
         raise PlotScoutError(f"{parameter} is {found}. Give a layer, a file or a GeoDataFrame.")
-    return _from_frame(source, parameter)
+    is_series = not hasattr(source, "columns")
+    return _from_frame(source.to_frame("geometry") if is_series else source, parameter)
 
 
 def to_frame(layer: Layer) -> Any:

@@ -19,6 +19,7 @@ from .places import Pixels, Places
 from .stack import RasterStack
 
 Value = TypeVar("Value")
+NO_DATA = "without data in a predictor"
 
 
 @dataclass(frozen=True)
@@ -141,7 +142,7 @@ class Frame:
             apply(rule.reason, rule.admits(places, kept))
         values = places.predictors(self.stack)
         if len(values):
-            apply("without data in a predictor", ~np.isnan(values).any(axis=0))
+            apply(NO_DATA, ~np.isnan(values).any(axis=0))
         strata = places.read(self.strata)[0] if self.strata else None
         if strata is not None:
             apply("without a stratum in STRATA", ~np.isnan(strata))

@@ -4,6 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
+import numpy as np
+from shapely.geometry import Polygon
+
 from ..errors import PlotScoutError
 from ..progress import Progress
 from .constraints import Constraint, InMask, InRegion
@@ -38,7 +41,9 @@ def build_frame(
         area.bounds()
         region = open_region(area, grid, progress)
         limits.append(InRegion("outside AREA", region, wanted=True))
-        window = _area_window(area.name, region, grid) if grid and points is None else None
+        window = (
+            _area_window(area.name, region, grid, progress) if grid and points is None else None
+        )
     if "MASK" in roles:
         limits.append(InMask("outside MASK", roles["MASK"]))
     rules = stack, roles.get("STRATA"), roles.get("SIZE"), tuple(limits)
@@ -59,14 +64,25 @@ def off_raster(name: str, own: Bounds, raster: Bounds) -> PlotScoutError:
     )
 
 
-def _area_window(name: str, region: Region, grid: Grid) -> Window:
+def _area_window(name: str, region: Region, grid: Grid, progress: Progress) -> Window:
     window = grid.window(region.bounds)
     if window is None:
         raise off_raster(name, region.bounds, grid.bounds)
-    pixels = sum(polygon.area for polygon in region.polygons) / grid.pixel_area
+    whole = sum(polygon.area for polygon in region.polygons)
+    pixels = whole / grid.pixel_area
     if pixels < 0.999:
         raise PlotScoutError(
             f"{name!r} covers only {pixels:.2g} of a pixel. Give an AREA that is larger than a "
             "pixel, or finer rasters."
+        )
+    corners = grid.to_map(np.array([0, 0, 1, 1]) * grid.height, np.array([0, 1, 1, 0]) * grid.width)
+    outline = Polygon(corners)
+    beyond = sum(
+        each.difference(outline).area for each in region.polygons if not outline.contains(each)
+    )
+    if beyond > 0.01 * whole:
+        progress.warn(
+            f"{beyond / whole:.0%} of {name!r} lies beyond the first raster, or the extent mapped. "
+            "Sites, maps and totals are for the rest only."
         )
     return window

@@ -66,12 +66,15 @@ def feature_tables(path: Path) -> list[str]:
 
 
 @contextmanager
-def open_package(path: Path, progress: Progress) -> Iterator[GeoPackage]:
-    """Open or create a GeoPackage. What is added to it is stored only if the block succeeds."""
+def open_package(path: Path, maker: str, progress: Progress) -> Iterator[GeoPackage]:
+    """Open or create a GeoPackage. What is added to it is stored only if the block succeeds.
+
+    `maker` says what its new tables come from, such as "fitplots of volume".
+    """
     try:
         with closing(sqlite3.connect(path, timeout=10, isolation_level=None)) as database:
             database.execute("BEGIN IMMEDIATE")
-            yield GeoPackage(database, progress)
+            yield GeoPackage(database, maker, progress)
             database.execute("COMMIT")
     except sqlite3.Error as error:
         raise OSError(str(error)) from error
@@ -80,8 +83,8 @@ def open_package(path: Path, progress: Progress) -> Iterator[GeoPackage]:
 class GeoPackage:
     """An open transaction on a GeoPackage."""
 
-    def __init__(self, database: sqlite3.Connection, progress: Progress) -> None:
-        self._database, self._progress = database, progress
+    def __init__(self, database: sqlite3.Connection, maker: str, progress: Progress) -> None:
+        self._database, self._maker, self._progress = database, maker, progress
         now = datetime.datetime.now(datetime.timezone.utc)
         self.now = now.isoformat(timespec="milliseconds").replace("+00:00", "Z")
         if not exists(database, "gpkg_contents"):
@@ -96,16 +99,18 @@ class GeoPackage:
     def holds(self, table: str) -> bool:
         return exists(self._database, table)
 
-    def free_name(self, name: str, protected: Collection[str | None]) -> str:
+    def free_name(self, name: str, protected: Collection[str | None], *, collect: bool) -> str:
         """Return `name`, or a numbered one if that would replace something of the user's.
 
         A table is replaced only if PlotScout wrote it, nobody has edited it since, and it is not
-        `protected`, as the inputs of the run are; None there protects all.
+        `protected`, as the inputs of the run are; None there protects all. To `collect` results,
+        it must also have the same maker.
         """
         replaceable = {
             row["table_name"]
             for row in rows_of(self._database, "gpkg_contents")
-            if row["description"] == f"{_SIGNATURE}{row['last_change']}"
+            if str(row["description"]).startswith(f"{_SIGNATURE}{row['last_change']}")
+            and (not collect or row["description"].endswith(f"Z: {self._maker}"))
             and not {None, row["table_name"]} & set(protected)
         }
         tables = [row["name"] for row in rows_of(self._database, "sqlite_master")]
@@ -206,7 +211,13 @@ class GeoPackage:
         bounds: Sequence[float] | None = None,
     ) -> None:
         taken = rows_of(self._database, "gpkg_contents", identifier=table)
-        entry = table, kind, None if taken else table, _SIGNATURE + self.now, self.now
+        entry = (
+            table,
+            kind,
+            None if taken else table,
+            f"{_SIGNATURE}{self.now}: {self._maker}",
+            self.now,
+        )
         self._database.execute(
             "INSERT INTO gpkg_contents VALUES (?,?,?,?,?,?,?,?,?,?)",
             (*entry, *(bounds or (None,) * 4), srs_id),

@@ -126,6 +126,7 @@ class Grid:
         """Return a north-up grid over `bounds`, with edges at `origin` + multiples of `size`."""
         if not 0 < size < math.inf:
             raise PlotScoutError(f"PIXEL_SIZE is {size:g}. Give a size above 0, in map units.")
+        refuse_metres_as_degrees("PIXEL_SIZE", size, bounds, crs)
         steps = np.round((np.reshape(bounds, (2, 2)) - origin) / size, 6)
         low = np.floor(steps[0])
         width, height = np.maximum(np.ceil(steps[1]) - low, 1).tolist()
@@ -200,6 +201,16 @@ class Grid:
         _, a, b, _, c, d = self.transform
         return replace(
             self, transform=(x0, a, b, y0, c, d), height=window.height, width=window.width
+        )
+
+
+def refuse_metres_as_degrees(parameter: str, size: float, bounds: Bounds, crs: Crs | None) -> None:
+    """Refuse a size of many degrees that would put all the data in one pixel or cell."""
+    reach = max(bounds.xmax - bounds.xmin, bounds.ymax - bounds.ymin, 4)
+    if crs and crs.geographic and size > reach:
+        raise PlotScoutError(
+            f"{parameter} is {size:g}, but the data are in degrees and span only {bounds}. "
+            f"Give the size in degrees: {size:g} m is about {size / 111_000:.2g}."
         )
 
 

@@ -30,9 +30,10 @@ def inspect_bands(stack: RasterStack, progress: Progress) -> None:
     )
     patches = np.block([[stack.read(Window(row, col, *shape)) for col in cols] for row in rows])
     _refuse_empty(stack, np.isnan(patches).all(axis=(1, 2)), progress)
-    for name, categorical, band in zip(stack.names, stack.categorical, patches):
-        warn_of_fill(name, band, progress)
-        if not categorical and _has_zero_border(band):
+    for name, (raster, band), values in zip(stack.names, stack.bands, patches):
+        warn_of_fill(name, values, progress)
+        # Whoever declared a nodata value would have used it for the border.
+        if band.nodata is None and not raster.categorical and _has_zero_border(values):
             _warn(name, 0, progress)
 
 
@@ -81,9 +82,8 @@ def _refuse_empty(stack: RasterStack, empty: Bools, progress: Progress) -> None:
         progress.check()
         empty = empty & np.isnan(stack.read(window)).all(axis=(1, 2))
     if empty.any():
-        owners = [(each.raster, band) for each in stack.rasters for band in each.raster.bands]
         first = int(empty.argmax())
-        raster, band = owners[first]
+        raster, band = stack.bands[first]
         raise PlotScoutError(
             f"Band {band.number} ({stack.names[first]!r}) of {raster.name!r} is nodata everywhere "
             "in the study area. Leave it out, or check its nodata value and its extent."

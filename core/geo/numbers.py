@@ -34,7 +34,7 @@ def parse_numbers(
     if decimal != "," and (plain := _plain(values)) is not None:
         return _finite(plain)
     readings = [_readings(value) for value in values]
-    _refuse([not r for r in readings], values, ids, f"{where} holds text that is not a number")
+    _refuse([not r for r in readings], values, ids, f"The {where} holds text that is not a number")
     marks = {decimal} if decimal else {next(iter(r)) for r in readings if len(r) == 1}
     if not marks and not any("," in str(value) for value in values):
         marks = {"."}
@@ -42,7 +42,7 @@ def parse_numbers(
         mark = marks.pop()
         return _finite(np.array([r[mark] for r in readings], dtype=float))
     unclear = [len({repr(number) for number in r.values()}) > 1 for r in readings]
-    _refuse(unclear, values, ids, f"In {where} a mark may be for decimals or for thousands")
+    _refuse(unclear, values, ids, f"In the {where} a mark may be for decimals or for thousands")
     return _finite(np.array([next(iter(r.values())) for r in readings], dtype=float))
 
 

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Union
 
@@ -12,9 +11,10 @@ import numpy as np
 from ..arrays import Floats
 from ..errors import PlotScoutError
 from ..progress import UNWATCHED, Progress
+from .backend import Band
 from .grid import Grid, Window
 from .layer import unique_names
-from .raster import AlignedRaster, Raster, RasterLike, RasterSource, open_raster
+from .raster import AlignedRaster, Raster, RasterLike, open_raster
 
 MAX_BANDS = 500
 _SAMPLE_TILE = 256
@@ -45,8 +45,12 @@ class RasterStack:
         return unique_names(name for each in self.rasters for name in each.raster.band_names)
 
     @property
+    def bands(self) -> list[tuple[Raster, Band]]:
+        return [(each.raster, band) for each in self.rasters for band in each.raster.bands]
+
+    @property
     def categorical(self) -> list[bool]:
-        return [each.raster.categorical for each in self.rasters for _ in each.raster.bands]
+        return [raster.categorical for raster, _ in self.bands]
 
     def blocks(self, window: Window | None = None) -> list[Window]:
         """Cut the grid, or a window of it, into blocks that are quick to read."""
@@ -84,6 +88,6 @@ def open_rasters(
     sources: RastersLike, parameter: str, *, categorical: bool = False
 ) -> list[Raster]:
     """Open the one raster, or the several, that the user gave as `parameter`."""
-    if isinstance(sources, (str, os.PathLike, RasterSource)):
-        sources = [sources]
-    return [open_raster(source, parameter, categorical=categorical) for source in sources or ()]
+    if isinstance(sources, str) or not isinstance(sources, Iterable):
+        sources = [] if sources is None else [sources]
+    return [open_raster(source, parameter, categorical=categorical) for source in sources]

@@ -49,12 +49,11 @@ def decide(asked: str, situation: Situation) -> Decision:
         )
     chosen = "It was asked for."
     if asked == "model":
-        return Decision(asked, chosen)
+        return Decision(asked, chosen, _extrapolation(situation))
     flaw = _flaw(situation)
     if asked == "auto" and flaw and situation.has_area:
-        return Decision(
-            "model", f"{flaw} So only a model can speak for the whole area.{_hint(situation)}"
-        )
+        reason = f"{flaw} So only a model can speak for the whole area.{_hint(situation)}"
+        return Decision("model", reason, _extrapolation(situation))
     if situation.sample is None and situation.purposive:
         raise PlotScoutError(
             f"{flaw} Their plain average can be far off, and only a model gives a valid estimate. "
@@ -98,12 +97,21 @@ def _flaw(situation: Situation) -> str:
     if sample.cover < 1:
         return (
             f"The weights cover only about {sample.cover:.0%} of the area: the rest was closed to "
-            "sites, or planned sites are missing from the layer, or the design had another grid."
+            "sites, or planned sites are missing from the layer."
         )
     weighted = int((sample.weights > 0).sum())
     if 2 * weighted < situation.plots:
         return f"Only {weighted:,} of the {situation.plots:,} plots are in a probability sample."
     return ""
+
+
+def _extrapolation(situation: Situation) -> str:
+    if situation.sample is None or situation.sample.cover == 1:
+        return ""
+    return (
+        f"The sites come from about {situation.sample.cover:.0%} of the area. The estimate and its "
+        "interval hold only if the model is as true of the rest, which the plots cannot show."
+    )
 
 
 def _hint(situation: Situation) -> str:

@@ -15,7 +15,7 @@ from ..cells import CellSummary, count_points, summarise
 from ..errors import PlotScoutError, check_range
 from ..geo.crs import common_crs
 from ..geo.dataframes import LayerLike, open_layer
-from ..geo.grid import Bounds
+from ..geo.grid import Bounds, refuse_metres_as_degrees
 from ..geo.ground import Ground
 from ..geo.inspection import warn_of_missing_code
 from ..geo.layer import Layer, leave_out
@@ -49,6 +49,7 @@ def aggregate(
     check_range("MIN_COUNT", min_count, 1)
     progress, layer = run.progress, open_layer(input, "INPUT")
     ground, outline = _open_area(layer, area, progress)
+    refuse_metres_as_degrees("CELL_SIZE", cell_size, layer.bounds(), layer.crs)
     xy, values = _usable(layer, field, outline, progress)
     progress.update(0.2)
     if values is None:

@@ -21,7 +21,7 @@ from ..progress import Progress
 from ..report.assessment import Assessment, assessment_report
 from .plots import Plots
 from .run import Run
-from .search import MAX_SITES, require_area
+from .search import MAX_SITES, check_area
 from .study import Study, StudyOptions, open_study, plots_in_area
 from .workflow import Output, workflow
 
@@ -43,7 +43,7 @@ def assess(
     study = open_study(options, run.progress.part(0, 0.03))
     frame, plots = study.require_frame(), _network(study, field, run.progress)
     pools = draw_pools(frame, run.seed, run.workers, run.progress.part(0.03, 0.3))
-    require_area(pools.tally)
+    check_area(frame, pools.tally, run.progress)
     xy, values = pools.area.centre, pools.area.values[:, 0]
     amounts = frame.amounts(pools.area)
     encoder = Encoder.fit(study.predictors, values, study.ground, run.progress, amounts)

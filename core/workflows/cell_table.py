@@ -144,6 +144,11 @@ def _fields(
     value = str(count if only_counted else layer.find(value))
     if value == count:
         return value, count, None
+    if not count and (likely := layer.find("count")) not in (None, value):
+        progress.warn(
+            f"{layer.name!r} has a field {likely!r} that is not used. If it is the number of "
+            "observations in each cell, choose it as COUNT_FIELD, which changes the fit."
+        )
     progress.info(
         f"Each cell's value is {value!r}"
         + (f", from {count!r} observations" if count else ", taken to hold for the whole cell")

@@ -25,8 +25,8 @@ from ..models.posterior import Inputs
 from ..report.compare import Comparison, comparison_report
 from .modelling import MIN_PLOTS, measured_plots
 from .run import Run
-from .search import require_area
-from .study import Study, StudyOptions, open_study, plots_in_area
+from .search import check_area
+from .study import Study, StudyOptions, open_study, own_predictor, plots_in_area
 from .workflow import Output, workflow
 
 MAX_PLOTS = 5_000
@@ -118,7 +118,7 @@ def _from_truth(run: Run, study: Study) -> _Known:
     truth = RasterStack.of([raster], frame.grid)
     frame = replace(frame, limits=(*frame.limits, _HasTruth(truth)))
     pools = draw_pools(frame, run.seed, run.workers, run.progress.part(0.01, 0.08))
-    require_area(pools.tally)
+    check_area(study.require_frame(), pools.tally, run.progress)
     xy, name = pools.area.centre, truth.names[0]
     response = truth.sample(xy, run.progress.part(0.08, 0.1))[:, 0]
     if np.ptp(response) == 0:
@@ -148,10 +148,7 @@ def _encoder(run: Run, study: Study, known: _Known, model: str, plots: int) -> E
         )
     for predictor, values in zip(study.predictors, known.values.T):
         if np.allclose(values, known.response):
-            raise PlotScoutError(
-                f"The predictor {predictor.name!r} is the same as {known.name!r}, so every design "
-                "would be perfect. Leave it out of the predictors."
-            )
+            raise own_predictor(predictor.name, known.name)
     encoder = Encoder.fit(study.predictors, known.values, study.ground, run.progress)
     if model != "gp" and not encoder.names:
         raise PlotScoutError(

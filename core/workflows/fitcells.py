@@ -66,7 +66,7 @@ def fitcells(
     table = open_cells(source, options.likelihood, progress.part(0, 0.03))
     options = _suited(options, table, progress)
     layers = {"CELLS": table.layer, "POINTS": where.points, "ORIGINAL_POINTS": original_points}
-    study = open_study(data, progress.part(0.03, 0.04), layers=layers)
+    study = open_study(data, progress.part(0.03, 0.04), layers=layers, leading="CELLS")
     bounds, typical = table.footprints.bounds(study.crs), float(np.median(table.footprints.areas))
     targets = open_targets(run, where, study, bounds, progress.part(0.04, 0.05), typical)
     table, cells, encoder = model_cells(table, study, options.support, progress.part(0.05, 0.12))

@@ -51,7 +51,9 @@ def fitplots(run: Run, options: ModelOptions, data: StudyOptions, where: Surface
     """
     _check(options, data)
     progress = run.progress
-    study = open_study(data, progress.part(0, 0.03), layers={"POINTS": where.points})
+    study = open_study(
+        data, progress.part(0, 0.03), layers={"POINTS": where.points}, leading="PLOTS"
+    )
     around = _widened(study.plots.layer.bounds())
     targets = open_targets(run, where, study, around, progress.part(0.03, 0.05))
     fit = fit_to_plots(

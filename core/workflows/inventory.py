@@ -22,10 +22,17 @@ from ..report.estimate import Account, Row
 from .domains import Content
 from .lpm import spread_points
 from .modelling import MIN_PLOTS
-from .network import PURPOSIVE_DESIGNS, NetworkOptions, methods_of, read_records, reserves_of
+from .network import (
+    PURPOSIVE_DESIGNS,
+    NetworkOptions,
+    methods_of,
+    pixel_areas,
+    read_records,
+    reserves_of,
+)
 from .plots import Plots
 from .run import Run
-from .search import require_area
+from .search import check_area
 from .study import Study, plots_in_area
 
 
@@ -36,6 +43,7 @@ class Inventory:
         self, run: Run, study: Study, options: NetworkOptions, spread: str, model: str
     ) -> None:
         self._run, self.study, self.options, self._model = run, study, options, model
+        study.check_response(str(options.field))
         planned = plots_in_area(study, run.progress)
         is_measured = _measured(planned, str(options.field), run.progress)
         self.plots = planned[is_measured]
@@ -44,6 +52,8 @@ class Inventory:
         unit_areas, size = np.ones(len(planned)), None
         if study.frame and self.area:
             unit_areas, size = study.frame.area(planned.xy), self.amounts(self.area).sum()
+            if study.frame.grid:
+                unit_areas = pixel_areas(planned.layer, unit_areas)
         inputs = self._encoder.inputs(planned.values, planned.xy)
         self._inputs = inputs[is_measured]
         points = spread_points(inputs, inputs, spread)
@@ -56,7 +66,7 @@ class Inventory:
         if study.frame is None:
             return None, Encoder.fit(study.predictors, plots.values, study.ground, progress)
         pools = draw_pools(study.require_frame(), self._run.seed, self._run.workers, progress)
-        require_area(pools.tally)
+        check_area(study.frame, pools.tally, progress)
         area = Content(pools.tally.in_area, pools.area)
         values, weights = area.pool.values[:, 0], self.amounts(area)
         return area, Encoder.fit(study.predictors, values, study.ground, progress, weights)

@@ -49,9 +49,8 @@ def lpm(
         )
     search = open_sample(run, options, size)
     if spread != "space" and not search.encoder.names:
-        run.progress.warn(
-            "There are no predictors that vary, so the sites are spread over the map."
-        )
+        say = run.progress.warn if search.study.predictors else run.progress.info
+        say("There are no predictors that vary, so the sites are spread over the map.")
         spread = "space"
 
     def draw(points: Floats, probabilities: Floats) -> Ints:

@@ -40,6 +40,7 @@ def measured_plots(study: Study, field: str | None, progress: Progress) -> tuple
         raise PlotScoutError(f"{name!r} has no plots to learn from. Give PLOTS with measurements.")
     if not field:
         raise PlotScoutError(f"FIELD is not set. Choose the measured variable of {name!r}.")
+    study.check_response(field)
     plots = study.plots.usable(progress, field)
     if len(plots) < MIN_PLOTS:
         raise PlotScoutError(

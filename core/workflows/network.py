@@ -38,6 +38,12 @@ def reserves_of(layer: Layer) -> Bools:
     return (np.char.lower(_text(layer, "role")) == "reserve") & (methods_of(layer) != "")
 
 
+def pixel_areas(layer: Layer, otherwise: Floats) -> Floats:
+    """Return the square metres (n,) of the pixels that the weights count, where recorded."""
+    recorded = _numbers(layer, "pixel_area", methods_of(layer) != "")
+    return np.where(recorded > 0, recorded, otherwise)
+
+
 def read_records(
     layer: Layer,
     options: NetworkOptions,

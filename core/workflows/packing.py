@@ -18,12 +18,14 @@ from .result import Product
 class Packer:
     """A run's `products`, and the finished `rasters` among them, by parameter.
 
-    `record(created, tables)` gives the row of the `run` table.
+    `maker` names the algorithm and its variable, and `record(created, tables)` gives the row of the
+    `run` table.
     """
 
     destinations: Destinations
     products: Mapping[str, Product]
     rasters: Mapping[str, RasterWriter]
+    maker: str
     record: Callable[[str, list[str]], dict[str, Any]]
     progress: Progress
 
@@ -37,7 +39,7 @@ class Packer:
         files = {}
         for path, parameters in by_file.items():
             target = path if path.exists() else self.destinations.stage(parameters[0])
-            with open_package(target, self.progress) as package:
+            with open_package(target, self.maker, self.progress) as package:
                 tables = self._fill(package, path, parameters)
                 shared = package.layer_count() > 1
             for parameter in parameters:
@@ -56,11 +58,12 @@ class Packer:
             if not (whole or parameter in parameters) or (raster and len(raster.names) > 1):
                 continue
             chosen = self.destinations.tables[parameter] if parameter in parameters else None
-            table = chosen or package.free_name(product.name, self.destinations.inputs_in(path))
+            inputs = self.destinations.inputs_in(path)
+            table = chosen or package.free_name(product.name, inputs, collect=whole)
             if not chosen and table != product.name:
                 self.progress.warn(
-                    f"{path.name} has a layer {product.name!r} that is an input or holds your own "
-                    f"work. It is kept, and the new layer is named {table!r}."
+                    f"{path.name} has a layer {product.name!r} that is an input, your own work or "
+                    f"another kind of result. It is kept, and the new layer is named {table!r}."
                 )
             if package.holds(table):
                 self.progress.info(f"The earlier layer {table!r} in {path.name} is replaced.")

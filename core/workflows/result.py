@@ -40,7 +40,8 @@ class Result:
         layers = {} if name.startswith("_") else self._layers()
         if name not in layers:
             raise AttributeError(
-                f"The result has no {name!r}. Its layers are: {', '.join(layers)}."
+                f"The result has no {name!r}. Its layers are: {', '.join(layers) or 'none'}. "
+                "Rasters are files, listed in `files`."
             )
         return to_frame(layers[name])
 

@@ -151,7 +151,10 @@ class Run:
             for parameter, path in self._destinations.paths.items()
             if self._destinations.stage(parameter).exists()
         }
-        packer = Packer(self._destinations, self._products, self._rasters, self._record, self._log)
+        variable = self._parameters.get("field") or self._parameters.get("value_field")
+        maker = f"{self.algorithm} of {variable}" if variable else self.algorithm
+        outputs = self._destinations, self._products, self._rasters
+        packer = Packer(*outputs, maker, self._record, self._log)
         files.update(packer.write())
         self._destinations.commit()
         self._log.show(1)

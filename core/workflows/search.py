@@ -15,7 +15,7 @@ from ..geo.clusters import MAX_CLUSTER_PLOTS, SHAPES, cluster_offsets, form_clus
 from ..geo.constraints import Constraint, InRegion, Near, OffPixels
 from ..geo.dataframes import LayerLike
 from ..geo.encoding import Encoder
-from ..geo.frame import Candidates, Frame, mean_of_plots
+from ..geo.frame import NO_DATA, Candidates, Frame, mean_of_plots
 from ..geo.pool import Tally, draw_pools
 from ..geo.proximity import Proximity
 from ..geo.raster import RasterLike
@@ -23,12 +23,14 @@ from ..geo.region import open_region
 from ..geo.shapes import paths
 from ..models.posterior import Inputs
 from ..progress import Progress
+from .network import reserves_of
 from .plots import SAME_PLACE
 from .run import Run
 from .study import Study, StudyOptions, open_study
 from .workflow import Output
 
 MAX_SITES = 20_000
+_EXCLUDED = "in EXCLUDE"
 
 
 @dataclass(frozen=True)
@@ -118,7 +120,11 @@ def open_search(run: Run, options: SiteOptions, study: Study, progress: Progress
     reading = progress.part(0, 0.5 if clustered else 1)
     pools = draw_pools(frame, run.seed, run.workers, reading, per_stratum=4 * options.count)
     progress.info(str(pools.tally))
-    require_area(pools.tally)
+    check_area(frame, pools.tally, progress)
+    if pools.tally.removed.get(_EXCLUDED) == 0:
+        progress.warn(
+            "EXCLUDE closes no part of the study area. Check its selection and coordinate system."
+        )
     candidates, distance = pools.open, options.min_distance
     if clustered and frame.grid and len(candidates):
         offsets = cluster_offsets(options.cluster, options.cluster_plots, options.cluster_spacing)
@@ -140,12 +146,20 @@ def open_search(run: Run, options: SiteOptions, study: Study, progress: Progress
     return replace(search, spacing=search.spacing_of(candidates))
 
 
-def require_area(tally: Tally) -> None:
-    """Refuse a frame whose population is empty."""
+def check_area(frame: Frame, tally: Tally, progress: Progress) -> None:
+    """Refuse a frame whose population is empty, and warn if gaps in the data cut it short."""
     if not tally.in_area:
         raise PlotScoutError(
             f"The study area is empty. {tally} Check that AREA and MASK overlap the data, "
             "and that the area is larger than a pixel."
+        )
+    gaps = tally.removed.get(NO_DATA, 0)
+    # Where nothing else bounds the area, one raster's nodata is meant to.
+    outlined = frame.limits or not frame.stack or len(frame.stack.rasters) > 1
+    if outlined and gaps > 0.02 * (gaps + tally.in_area):
+        progress.warn(
+            f"{gaps / (gaps + tally.in_area):.0%} of the {tally.units} have no data in some "
+            "predictor, and are not part of the study area. Sites and totals are for the rest only."
         )
 
 
@@ -204,7 +218,7 @@ def _access(
     grid = frame.stack.grid if frame.stack else frame.grid
     if "EXCLUDE" in study.layers:
         region = open_region(study.layers["EXCLUDE"], frame.grid, progress)
-        rules.append(InRegion("in EXCLUDE", region, wanted=False))
+        rules.append(InRegion(_EXCLUDED, region, wanted=False))
     if "ROADS" in study.layers:
         rules += _road_band(options, study, progress)
     plots = study.plots.positions
@@ -215,6 +229,11 @@ def _access(
             reason = f"within {distance:g} m of an existing plot"
             near = Proximity(plots[:, None], study.ground)
             rules.append(Near(reason, near, distance, study.ground, wanted=False))
+        if spare := np.count_nonzero(reserves_of(study.plots.layer)):
+            progress.warn(
+                f"PLOTS holds reserve sites ({spare:,}), which count as existing plots. "
+                "Filter out those that were not measured."
+            )
         if unplaced := len(study.plots) - len(plots):
             progress.warn(
                 f"{unplaced:,} existing plots have no geometry, so sites cannot avoid them."

@@ -19,7 +19,7 @@ from ..report.predictors import selection_report, verdict
 from .modelling import measured_plots
 from .plots import Plots
 from .run import Run
-from .study import Study, StudyOptions, open_study
+from .study import Study, StudyOptions, open_study, own_predictor
 from .workflow import Output, workflow
 
 MAX_COUNT = 50
@@ -73,14 +73,11 @@ def selectpredictors(
 def _check(plots: Plots, names: Sequence[str], field: str, values: Floats) -> None:
     copies = (values == plots.layer.numbers(field)[:, None]).all(axis=0)
     if copies.any():
-        raise PlotScoutError(
-            f"The predictor {names[copies.argmax()]!r} is the measured variable {field!r} itself. "
-            "Remove it from the predictors."
-        )
+        raise own_predictor(names[copies.argmax()], field)
     if len(names) < 2:
         raise PlotScoutError(
-            f"There is nothing to choose from: the predictors that vary over the plots are "
-            f"{listing(names) or 'none'}. Give two or more, as RASTERS or PREDICTOR_FIELDS."
+            f"There is nothing to choose from: {f'only {names[0]!r}' if names else 'no predictor'} "
+            "varies over the plots. Give two or more, as RASTERS or PREDICTOR_FIELDS."
         )
     if len(plots) > MAX_PLOTS:
         raise PlotScoutError(

@@ -138,17 +138,19 @@ def _sites_layer(
         "lon": lon,
         "lat": lat,
     }
-    grouping: dict[str, Any] = {}
+    trailing: dict[str, Any] = {}
     if choice.strata is not None:
         whole = (choice.strata == choice.strata.round()).all()
-        grouping["stratum"] = choice.strata[site].astype(np.int64 if whole else float)
+        trailing["stratum"] = choice.strata[site].astype(np.int64 if whole else float)
     if sites.xy.shape[1] > 1:
-        grouping["cluster_id"] = site + 1
+        trailing["cluster_id"] = site + 1
+    if choice.probabilities is not None and search.frame.grid:
+        trailing["pixel_area"] = search.frame.area(sites.centre)[site]
     described = _descriptions(search, sites, values)
     names = unique_names(
-        (name for name, _ in described), [*columns, "stratum", "cluster_id", "fid"]
+        (name for name, _ in described), [*columns, "stratum", "cluster_id", "pixel_area", "fid"]
     )
-    columns.update(zip(names, (column for _, column in described)), **grouping)
+    columns.update(zip(names, (column for _, column in described)), **trailing)
     return Layer("sites", columns, xy=xy, crs=search.study.crs)
 
 

@@ -68,6 +68,11 @@ class Study:
         """The predictor rasters, if there are any."""
         return self.frame.stack if self.frame else None
 
+    def check_response(self, field: str) -> None:
+        """Refuse a measured variable that would be predicted from itself."""
+        if field.lower() in (each.name.lower() for each in self.fields):
+            raise own_predictor(field, field)
+
     def require_frame(self) -> Frame:
         """Return the frame, which must have every predictor."""
         if self.frame is None:
@@ -81,6 +86,14 @@ class Study:
                 "Give CANDIDATES points that have them, or clear PREDICTOR_FIELDS and CLASS_FIELDS."
             )
         return self.frame
+
+
+def own_predictor(predictor: str, field: str) -> PlotScoutError:
+    """Return the error for a predictor that gives the response away."""
+    return PlotScoutError(
+        f"The predictor {predictor!r} is the measured variable {field!r} itself, so any model "
+        "would seem perfect. Leave it out of the predictors."
+    )
 
 
 def plots_in_area(
@@ -108,11 +121,13 @@ def open_study(
     *,
     layers: Mapping[str, LayerLike | None] | None = None,
     rasters: Mapping[str, RasterLike | None] | None = None,
+    leading: str = "CANDIDATES",
 ) -> Study:
     """Open and check the inputs, with any further `layers` and one-band `rasters` by parameter.
 
     The grid is that of the first predictor raster, else of the mask or a further raster, else a
     fine one over AREA. A further raster named STRATA or SIZE takes that role in the frame.
+    Without rasters, the coordinate system is that of the `leading` layer, or else of AREA.
     """
     bands = open_rasters(options.rasters, "RASTERS")
     classes = open_rasters(options.class_rasters, "CLASS_RASTERS", categorical=True)
@@ -128,6 +143,7 @@ def open_study(
         for name, source in {**named, **(layers or {})}.items()
         if source is not None
     }
+    opened = dict(sorted(opened.items(), key=lambda item: item[0] != leading))
     every = [*bands, *singles.values()]
     inputs: list[Located] = [*every, *opened.values()]
     if not inputs:

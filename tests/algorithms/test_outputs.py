@@ -213,3 +213,11 @@ def test_a_packages_layers_open_in_their_styles(qgis, scene, tmp_path):
         qgis.run(name, **scene.parameters(name), PACKAGE=tmp_path / "a.gpkg")
     opened = [qgis.layer(f"{tmp_path}/a.gpkg|layername={table}") for table in ("sites", "cells")]
     assert [each.renderer().type() for each in opened] == ["categorizedSymbol", "graduatedSymbol"]
+
+
+def test_a_package_collects_the_results_of_different_designs(qgis, scene, tmp_path):
+    path = tmp_path / "a.gpkg"
+    for name in "lpm", "srs", "srs", "lpm":
+        qgis.run(name, **scene.parameters(name), PACKAGE=path)
+    methods = {t: qgis.rows(f"{path}|layername={t}")[0]["method"] for t in feature_tables(path)}
+    assert methods == {"sites": "lpm", "sites_2": "srs"}

@@ -199,3 +199,10 @@ def test_the_surfaces_in_a_package_serve_as_rasters(qgis, scene, tmp_path):
     for rasters in mean, [mean, sd]:
         site = qgis.rows(qgis.run("srs", RASTERS=rasters, MASK=sd, COUNT=3)["OUTPUT"])[0]
         assert site["mean"] > 0 and ("sd" in site) == (rasters != mean)
+
+
+def test_zeros_at_the_edge_of_a_raster_with_nodata_are_data(scene, run_changed, tmp_path):
+    bands = scene.bands.copy()
+    bands[1, :1] = 0
+    raster = write_raster(tmp_path / "a.tif", bands, nodata=-9999)
+    assert "fill value" not in run_changed("lpm", RASTERS=[raster])[1]

@@ -7,6 +7,7 @@ from geodata import ORIGIN, points, save, shapes, transform, write_raster
 from qgis.core import (
     QgsFeatureRequest,
     QgsGeometry,
+    QgsProcessingException,
     QgsProcessingFeatureSourceDefinition,
     QgsProject,
     QgsVectorLayer,
@@ -277,3 +278,64 @@ def test_names_stay_text_in_reports_and_packages(name, qgis, scene, tmp_path):
     page = (tmp_path / "a.html").read_text("utf-8")
     assert "<script" not in page and "=&lt;script&gt;" in page
     assert len(qgis.rows(f"{tmp_path}/a.gpkg|layername=run")) == 1
+
+
+@pytest.mark.parametrize("name", [*DESIGNS, "estimate", "assess"])
+def test_an_area_that_the_rasters_cover_only_in_part(name, scene, run_changed, tmp_path):
+    north = write_raster(tmp_path / "north.tif", scene.bands[:, :20])
+    assert "50% of 'area' lies beyond the first raster" in run_changed(name, RASTERS=[north])[1]
+    _, warnings = run_changed(name, RASTERS=[scene.raster, north])
+    assert "50% of the pixels have no data in some predictor" in warnings
+
+
+@designs
+def test_an_exclusion_that_misses_and_unmeasured_reserves(name, qgis, scene, tmp_path):
+    far = save(shapes([box(0, 0, 1, 1)]), tmp_path / "far.gpkg")
+    plots = scene.plot_frame(method=["lpm"] * 48, role=["primary"] * 45 + ["reserve"] * 3)
+    qgis.run(name, **scene.parameters(name, PLOTS=save(plots, tmp_path / "p.gpkg")), EXCLUDE=far)
+    warnings = "".join(qgis.log.warnings)
+    assert "EXCLUDE closes no part" in warnings and "reserve sites (3)" in warnings
+
+
+@pytest.mark.parametrize("name", ["fitplots", "compare", "selectpredictors"])
+def test_the_response_is_not_its_own_predictor(name, qgis, scene):
+    with pytest.raises(QgsProcessingException, match="is the measured variable 'volume' itself"):
+        qgis.run(
+            name, **scene.parameters(name), PREDICTOR_FIELDS=["volume"], MEAN="TEMPORARY_OUTPUT"
+        )
+
+
+def test_metres_given_for_data_in_degrees(scene, tmp_path):
+    plots = scene.plot_frame().to_crs(4326)
+    with pytest.raises(
+        plotscout.PlotScoutError, match=r"CELL_SIZE is 100, .* 100 m is about 0.0009"
+    ):
+        plotscout.aggregate(plots, cell_size=100)
+    with pytest.raises(
+        plotscout.PlotScoutError, match="PIXEL_SIZE is 30, but the data are in degrees"
+    ):
+        plotscout.fitplots(plots=plots, field="volume", pixel_size=30, mean=tmp_path / "a.tif")
+
+
+@pytest.mark.filterwarnings("ignore::plotscout.PlotScoutWarning")
+def test_without_rasters_a_map_is_in_the_system_of_its_data(scene):
+    area = shapes([scene.outline]).to_crs(4326).geometry
+    for fit, data in (
+        ("fitplots", {"plots": scene.plots, "field": "volume"}),
+        ("fitcells", {"cells": scene.cells}),
+    ):
+        assert call(fit, data, area=area, points=scene.plots).predictions.crs.to_epsg() == 3067
+
+
+@pytest.mark.filterwarnings("ignore::plotscout.PlotScoutWarning")
+def test_weights_keep_their_meaning_on_another_grid(scene):
+    """The sites come from a fine grid on a quarter of the area; the estimate has 10 m pixels."""
+    xmin, ymin, xmax, ymax = scene.outline.bounds
+    closed = shapes([box(xmin + (xmax - xmin) / 4, ymin, xmax, ymax)])
+    sites = plotscout.srs(area=scene.area, exclude=closed, count=30, seed=1).sites
+    assert (sites.weight * sites.pixel_area).sum() == pytest.approx(scene.outline.area / 4)
+    result = plotscout.estimate(
+        plots=sites, field="y", area=scene.area, rasters=scene.raster, seed=1
+    )
+    assert result.figures["estimator_used"] == "model"
+    assert any("The sites come from about 25% of the area" in each for each in result.warnings)

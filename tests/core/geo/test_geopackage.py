@@ -50,7 +50,7 @@ def test_gdal_reads_back_every_kind_of_value(tmp_path):
         "day": [datetime.date(2024, 5, 17), None, None],
         "alive": [True, False, True],
     }
-    with open_package(tmp_path / "a.gpkg", UNWATCHED) as package:
+    with open_package(tmp_path / "a.gpkg", "lpm", UNWATCHED) as package:
         package.add_layer("si'tes", sites(**columns))
     found = features(tmp_path / "a.gpkg", "si'tes")
     columns["day"][0] = "2024/05/17"
@@ -64,7 +64,7 @@ def test_gdal_reads_back_every_kind_of_value(tmp_path):
 
 def test_shapes_of_mixed_multiplicity_and_points_with_height(tmp_path):
     pair = MultiPolygon([box(0, 0, 1, 1), box(2, 2, 3, 3)])
-    with open_package(tmp_path / "a.gpkg", UNWATCHED) as package:
+    with open_package(tmp_path / "a.gpkg", "lpm", UNWATCHED) as package:
         package.add_layer("stands", Layer("a", shapes=[box(5, 5, 7, 7), pair]))
         package.add_layer("tops", Layer("b", shapes=[Point(1, 2, 3)]))
     stands = geopandas.read_file(tmp_path / "a.gpkg", layer="stands")
@@ -79,7 +79,7 @@ def test_surfaces_keep_values_and_nodata_in_a_valid_file(tmp_path, backend, fore
     if foreign:
         points(XY[:1], mine=[1]).to_file(path, layer="mine")
     for shift in 0, 1:
-        with open_package(path, UNWATCHED) as package:
+        with open_package(path, "lpm", UNWATCHED) as package:
             package.add_layer("sites", sites(n=[1, 2, 3]))
             package.add_style("sites", sites_style())
             package.add_raster("mean", *surface(tmp_path, values + shift))
@@ -100,29 +100,31 @@ def test_surfaces_keep_values_and_nodata_in_a_valid_file(tmp_path, backend, fore
 def test_only_our_own_untouched_layers_are_replaced(tmp_path):
     path = tmp_path / "a.gpkg"
     points(XY[:1], mine=[1]).to_file(path, layer="Cells")
-    with open_package(path, UNWATCHED) as package:
+    with open_package(path, "lpm", UNWATCHED) as package:
         package.add_layer("sites", sites(volume=[1.0, None, None]))
-        assert package.free_name("cells", []) == "cells_2"
-        assert package.free_name("sites", []) == "sites"
-        assert (
-            package.free_name("sites", ["sites"]) == package.free_name("sites", [None]) == "sites_2"
-        )
+        assert package.free_name("cells", [], collect=True) == "cells_2"
+        assert package.free_name("sites", [], collect=True) == "sites"
+        for inputs in ["sites"], [None]:
+            assert package.free_name("sites", inputs, collect=False) == "sites_2"
+    with open_package(path, "bmvi", UNWATCHED) as package:
+        assert package.free_name("sites", [], collect=True) == "sites_2"
+        assert package.free_name("sites", [], collect=False) == "sites"
     store = ogr.Open(str(path), 1)
     layer = store.GetLayer("sites")
     feature = layer.GetFeature(3)
     feature["volume"] = 210.0
     layer.SetFeature(feature)
     del layer, store
-    with open_package(path, UNWATCHED) as package:
-        assert package.free_name("sites", []) == "sites_2"
+    with open_package(path, "lpm", UNWATCHED) as package:
+        assert package.free_name("sites", [], collect=True) == "sites_2"
 
 
 def test_a_failure_leaves_the_file_as_it_was(tmp_path):
     path = tmp_path / "a.gpkg"
-    with open_package(path, UNWATCHED) as package:
+    with open_package(path, "lpm", UNWATCHED) as package:
         package.add_layer("sites", sites(n=[1, 2, 3]))
     before = path.read_bytes()
-    with pytest.raises(KeyboardInterrupt), open_package(path, UNWATCHED) as package:
+    with pytest.raises(KeyboardInterrupt), open_package(path, "lpm", UNWATCHED) as package:
         package.add_layer("sites", sites(n=[7, 8, 9]))
         raise KeyboardInterrupt
     assert path.read_bytes() == before
@@ -131,7 +133,7 @@ def test_a_failure_leaves_the_file_as_it_was(tmp_path):
 def test_a_users_table_named_run_is_left_alone(tmp_path):
     path = tmp_path / "a.gpkg"
     points(XY[:1], km=[5]).to_file(path, layer="run")
-    with open_package(path, UNWATCHED) as package:
+    with open_package(path, "lpm", UNWATCHED) as package:
         package.add_record("run", {"seed": 4})
     with closing(sqlite3.connect(path)) as database:
         assert database.execute("SELECT km FROM run").fetchall() == [(5,)]

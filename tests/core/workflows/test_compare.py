@@ -43,7 +43,7 @@ def test_it_says_when_designs_cannot_be_told_apart(options):
         ({"prior_count": 0}, "BMVI needs"),
         ({"repeats": 2}, "REPEATS"),
         ({"predictor_fields": None}, "no predictor"),
-        ({"predictor_fields": ["a", "volume"]}, "is the same as 'volume'"),
+        ({"predictor_fields": ["a", "volume"]}, "is the measured variable 'volume' itself"),
         ({"field": None}, "FIELD is not set"),
     ],
 )

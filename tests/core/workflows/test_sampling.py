@@ -136,6 +136,7 @@ def test_a_class_raster_is_sampled_in_proportion(tmp_path):
     [
         ("l", 9, [[0, 0], [0, -800], [800, -800]]),
         ("square", 8, [[0, 0], [400, 0], [400, 400], [0, 400]]),
+        ("square", 9, [[0, 0], [400, 0], [400, 400], [0, 400], [200, 200]]),
         ("line", 4, [[0, 0], [600, 0]]),
     ],
 )
@@ -215,7 +216,7 @@ def test_candidates_keep_their_fields_and_are_not_used_twice():
         ({"count": 1201}, "only 1,200 sites fit"),
         ({"max_road_distance": 300}, "no ROADS"),
         ({"allocation": "equal"}, "no strata"),
-        ({"cluster": "square"}, "multiple of 4"),
+        ({"cluster": "square", "cluster_plots": 7}, "multiple of 4"),
         ({"cluster": "l", "cluster_spacing": 4}, "at least the pixel size, 10 m"),
         ({"variant": "lpm3"}, "Choose one of: fast, lpm2, lpm1"),
     ],
