@@ -23,6 +23,7 @@ WEST, NORTH, EPSG = 300_000.0, 7_000_000.0, 3067
 SITES, PLOTS = 500, 200
 MOST_READS, MOST_MB = 5, 1024
 TARGETED = ("lpm", "bmvi", "quadrature")
+SLOW = ("fitplots surfaces, gp",)
 
 DESIGN, FIELD, FILE = {"COUNT": SITES}, {"FIELD": "volume"}, "TEMPORARY_OUTPUT"
 JOBS = {
@@ -117,7 +118,7 @@ def against_reading(job: str, run: harness.Measured, plain: harness.Measured) ->
 
 def main(millions: float) -> None:
     with tempfile.TemporaryDirectory() as folder:
-        small, large = (make(Path(folder), size) for size in (millions / 10, millions))
+        tiny, small, large = (make(Path(folder), millions / part) for part in (100, 10, 1))
         plain = harness.timed(read, large, repeats=2)
         runs = {job: measure(job, large) for job in TARGETED}
         harness.table(
@@ -129,12 +130,13 @@ def main(millions: float) -> None:
         )
         rows = []
         for job in JOBS:
-            less, more = measure(job, small), runs.get(job) or measure(job, large)
+            fewer, many = (tiny, small) if job in SLOW else (small, large)
+            less, more = measure(job, fewer), runs.get(job) or measure(job, many)
             times = [less.seconds, more.seconds, more.seconds / less.seconds]
-            rows.append([job, *times, less.peak_mb, more.peak_mb])
+            rows.append([job, f"{fewer.stem} to {many.stem}", *times, less.peak_mb, more.peak_mb])
         harness.table(
-            f"Ten times the pixels: {millions / 10:g} and {millions:g} million",
-            ["Job", "Small (s)", "Large (s)", "Ratio", "Small (MB)", "Large (MB)"],
+            "Ten times the pixels",
+            ["Job", "Pixels", "Small (s)", "Large (s)", "Ratio", "Small (MB)", "Large (MB)"],
             rows,
             "Time should grow at most tenfold, and memory hardly at all.",
         )

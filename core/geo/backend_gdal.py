@@ -35,7 +35,7 @@ def _gdal() -> Iterator[None]:
     try:
         yield
     except RuntimeError as error:
-        raise OSError(str(error)) from error
+        raise OSError(str(error).partition("\n")[0]) from error
     finally:
         gdal.PopErrorHandler()
 

@@ -79,7 +79,7 @@ def test_no_coordinate_system_anywhere_or_only_somewhere(
     raster = write_raster(tmp_path / "bare.tif", scene.bands, crs=None)
     _, warnings = run_changed(name, RASTERS=[raster], PLOTS=plots, AREA=None)
     assert "No input has a coordinate system" in warnings
-    refused(name, "'local' has no coordinate system, while 'bands' is in ETRS89", PLOTS=plots)
+    refused(name, "'local' has no coordinate system, while 'bands' is in .*EPSG:3067", PLOTS=plots)
     refused(name, "'bare' has no coordinate system", RASTERS=[raster])
 
 
