@@ -33,6 +33,8 @@ from .parameters import Parameter
 from .validation import raster_layers, raster_problem, takes_files
 
 _PLAIN = {int, float, str, bool, type(None)}
+# QGIS 3.32 renamed this accessor.
+_FIELD_NAMES = "Strings" if hasattr(QgsProcessingAlgorithm, "parameterAsStrings") else "Fields"
 _CHECK_EVERY = 5000
 _MANY = 10_000
 
@@ -72,7 +74,7 @@ class Reader:
         if kind in ("raster", "multilayer"):
             return self._rasters(parameter)
         if kind == "field":
-            names = self._as("Fields", parameter)
+            names = self._as(_FIELD_NAMES, parameter)
             return names if parameter.allowMultiple() else next(iter(names), None)
         if kind == "enum":
             return self._as("EnumStrings" if parameter.allowMultiple() else "EnumString", parameter)
@@ -144,7 +146,7 @@ class Reader:
             name
             for each in self._algorithm.parameterDefinitions()
             if each.type() == "field" and each.parentLayerParameterName() == parent.name()
-            for name in self._as("Fields", each)
+            for name in self._as(_FIELD_NAMES, each)
         ]
 
     def _file(self, parameter: Parameter) -> tuple[str, str | None] | None:
