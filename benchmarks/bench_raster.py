@@ -23,7 +23,7 @@ WEST, NORTH, EPSG = 300_000.0, 7_000_000.0, 3067
 SITES, PLOTS = 500, 200
 MOST_READS, MOST_MB = 5, 1024
 TARGETED = ("lpm", "bmvi", "quadrature")
-SLOW = ("fitplots surfaces, gp",)
+SLOW = ("bmvi with its SD raster", "assess with its raster", "fitplots surfaces, gp")
 
 DESIGN, FIELD, FILE = {"COUNT": SITES}, {"FIELD": "volume"}, "TEMPORARY_OUTPUT"
 JOBS = {
@@ -110,6 +110,11 @@ def measure(job: str, path: Path) -> harness.Measured:
     return harness.isolated(work, job, path, setup=harness.start_qgis)
 
 
+def best_of_two(job: str, path: Path) -> harness.Measured:
+    """Treat a job as the plain read is treated, since a shared machine stalls at times."""
+    return min((measure(job, path) for _ in range(2)), key=lambda run: run.seconds)
+
+
 def against_reading(job: str, run: harness.Measured, plain: harness.Measured) -> list:
     ratio = run.seconds / plain.seconds
     time = [run.seconds, ratio, harness.target(ratio, at_most=MOST_READS), run.cpu / plain.cpu]
@@ -120,7 +125,7 @@ def main(millions: float) -> None:
     with tempfile.TemporaryDirectory() as folder:
         tiny, small, large = (make(Path(folder), millions / part) for part in (100, 10, 1))
         plain = harness.timed(read, large, repeats=2)
-        runs = {job: measure(job, large) for job in TARGETED}
+        runs = {job: best_of_two(job, large) for job in TARGETED}
         harness.table(
             f"{SITES} sites from {millions:g} million pixels of {BANDS} bands, in QGIS",
             ["Design", "Seconds", "Reads", "Target", "CPU, in reads", "Peak (MB)", "Target"],
