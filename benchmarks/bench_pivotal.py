@@ -27,10 +27,12 @@ def draw(points: np.ndarray, variant: str = "fast", seed: int = 0) -> np.ndarray
 
 def speed(bands: int) -> list:
     points = population(UNITS, bands)
-    build = harness.timed(cKDTree, points, repeats=3).cpu
-    fast = harness.timed(draw, points, repeats=3).cpu
-    verdict = harness.target(fast / build, at_most=MOST_BUILDS[bands])
-    return [bands, build, fast, fast / build, verdict, harness.isolated(draw, points).peak_mb]
+    build = harness.timed(cKDTree, points, repeats=5)
+    fast = harness.timed(draw, points, repeats=5)
+    ratio = fast.seconds / build.seconds
+    verdict = harness.target(ratio, at_most=MOST_BUILDS[bands])
+    peak = harness.isolated(draw, points).peak_mb
+    return [bands, build.seconds, fast.seconds, ratio, verdict, fast.cpu / build.cpu, peak]
 
 
 def balance(bands: int) -> list:
@@ -49,9 +51,17 @@ def balance(bands: int) -> list:
 if __name__ == "__main__":
     harness.table(
         f"LPM fast: {SITES} of {UNITS:,} units",
-        ["Dimensions", "cKDTree build (s)", "fast (s)", "Ratio", "Target", "Peak (MB)"],
+        [
+            "Dimensions",
+            "cKDTree build (s)",
+            "fast (s)",
+            "Ratio",
+            "Target",
+            "CPU ratio",
+            "Peak (MB)",
+        ],
         map(speed, MOST_BUILDS),
-        "CPU seconds, the best of three.",
+        "Elapsed seconds, the best of five. CPU time includes BLAS threads that spin while idle.",
     )
     harness.table(
         f"LPM fast against lpm2: Voronoi balance of {SITES} sites",
