@@ -20,14 +20,14 @@ test: setup ## Run the tests; ARGS="-k lpm" goes to pytest
 test-ltr: ## The same under QGIS 3.44, in a Debian 13 root that is built once
 	tools/ltr python -m pytest $(ARGS)
 
-lint: setup ## Check style, types, Qt6 spellings and that the reference is current
+lint: setup ## Check style, types, Qt6 spellings and that the reference and stub are current
 	$(PYTHON) -m ruff check .
 	$(PYTHON) -m ruff format --check .
 	tools/typecheck
 	$(PYTHON) tools/check_qt6.py
 	$(PYTHON) tools/reference.py --check
 
-docs: setup ## Write the algorithm reference from the algorithms
+docs: setup ## Write the algorithm reference and the type stub from the declarations
 	$(PYTHON) tools/reference.py
 
 screenshots: setup ## Follow the tutorial in desktop QGIS, and take its pictures again

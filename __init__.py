@@ -1,7 +1,8 @@
 """PlotScout: where the next field plots should go, and what the data say about the whole area.
 
 QGIS calls `classFactory`. Python programs call the workflows, such as `plotscout.lpm(...)`.
-Nothing is imported until it is used, so that loading the plugin costs QGIS no time.
+Nothing is imported until it is used, so that loading the plugin costs QGIS no time. Editors and
+type checkers read the signatures from __init__.pyi.
 """
 
 _WORKFLOWS = (
@@ -28,8 +29,8 @@ _MODULES = {
     "PlotScoutError": ".core.errors",
     "PlotScoutWarning": ".core.errors",
     "Progress": ".core.progress",
-    "Result": ".core.workflows.result",
-    "read_table": ".core.geo.delimited",
+    "Result": ".core.run.result",
+    "read_table": ".core.formats.delimited",
 }
 __all__ = sorted(_MODULES)
 

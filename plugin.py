@@ -6,7 +6,7 @@ import sys
 
 from qgis.core import QgsApplication
 
-from .algorithms.provider import Provider
+from .algorithms.shared.provider import Provider
 
 
 class Plugin:

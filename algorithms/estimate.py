@@ -2,11 +2,8 @@
 
 from __future__ import annotations
 
-from . import parameters as p
-from . import shared
-from .base import Algorithm
-from .parameters import Parameter
-from .resources import tr
+from .shared.base import Algorithm
+from .shared.resources import tr
 
 
 class Estimate(Algorithm):
@@ -15,102 +12,3 @@ class Estimate(Algorithm):
 
     def displayName(self) -> str:
         return tr("Estimate mean and total")
-
-    def declare(self) -> list[Parameter]:
-        return [
-            shared.plots(tr("Measured plots"), optional=False),
-            shared.field(),
-            shared.rasters(),
-            shared.area(),
-            p.layer(
-                "DOMAINS",
-                tr("Parts of the area to estimate too"),
-                [p.POLYGONS],
-                all_fields=False,
-                hint=tr("Stands, estates or districts. Each gets a row of its own."),
-            ),
-            p.field(
-                "DOMAIN_FIELD",
-                tr("Name of each part"),
-                "DOMAINS",
-                hint=tr("Polygons with the same name are estimated together."),
-            ),
-            p.choice(
-                "PER",
-                tr("The variable is an amount per"),
-                ["hectare", "acre", "pixel"],
-                hint=tr("Turns the mean into a total. Candidate points count as one each."),
-            ),
-            *_estimator(),
-            *_design_fields(),
-            *shared.study(),
-            shared.seed(),
-            shared.scheduler(),
-            p.layer_output("OUTPUT", tr("Estimates"), p.TABLE, main=True),
-            shared.report(),
-            shared.package(),
-        ]
-
-    def figures(self) -> dict[str, str]:
-        return {
-            "MEAN": tr("Mean of the whole area"),
-            "MEAN_SE": tr("Standard error of the mean"),
-            "MEAN_LOWER": tr("Lower end of the mean's 95% interval"),
-            "MEAN_UPPER": tr("Upper end of the mean's 95% interval"),
-            "TOTAL": tr("Total of the whole area"),
-            "TOTAL_SE": tr("Standard error of the total"),
-            "VARIANCE": tr("Population variance"),
-            "PLOT_COUNT": tr("Number of plots used"),
-        }
-
-    def texts(self) -> dict[str, str]:
-        return {"ESTIMATOR_USED": tr("Estimator used for the whole area")}
-
-
-def _estimator() -> list[Parameter]:
-    return [
-        p.choice(
-            "ESTIMATOR",
-            tr("Estimator"),
-            ["auto", "ht", "regression", "model"],
-            advanced=True,
-            hint=tr(
-                "Auto picks a valid one. Horvitz-Thompson (ht) and regression need a probability "
-                "sample; the model-based one takes any plots."
-            ),
-        ),
-        shared.model(tr("Model of the model-based estimator"), ["gp", "ridge", "mlp"]),
-        p.choice(
-            "SPREAD",
-            tr("A well-spread sample was spread over"),
-            ["predictors", "space", "both"],
-            advanced=True,
-            hint=tr("As set when the sites were proposed. It affects only standard errors."),
-        ),
-    ]
-
-
-def _design_fields() -> list[Parameter]:
-    return [
-        p.field(
-            "WEIGHT_FIELD",
-            tr("Weight of each plot, if designed elsewhere"),
-            "PLOTS",
-            advanced=True,
-            hint=tr("The area that each plot stands for. PlotScout's own sites need none."),
-        ),
-        p.field(
-            "STRATUM_FIELD",
-            tr("Stratum of each plot"),
-            "PLOTS",
-            advanced=True,
-            hint=tr("The strata of the design. If unset, a field named stratum is used."),
-        ),
-        p.field(
-            "CLUSTER_FIELD",
-            tr("Cluster of each plot"),
-            "PLOTS",
-            advanced=True,
-            hint=tr("Plots that were placed as a group. If unset, a field cluster_id is used."),
-        ),
-    ]

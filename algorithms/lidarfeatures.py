@@ -2,11 +2,8 @@
 
 from __future__ import annotations
 
-from . import cell_parameters
-from . import parameters as p
-from .base import Algorithm
-from .parameters import Parameter
-from .resources import tr
+from .shared.base import Algorithm
+from .shared.resources import tr
 
 
 class LidarFeatures(Algorithm):
@@ -15,60 +12,3 @@ class LidarFeatures(Algorithm):
 
     def displayName(self) -> str:
         return tr("Predictors from lidar")
-
-    def declare(self) -> list[Parameter]:
-        return [
-            p.files("INPUT", tr("LAS or LAZ tiles"), hint=tr("One or many, without buffers.")),
-            cell_parameters.size(tr("If unset: the matched raster's pixel, else 16 m.")),
-            p.raster(
-                "TERRAIN",
-                tr("Terrain raster, if heights are not normalised"),
-                hint=tr("Ground elevation in the unit of the points. It is subtracted from them."),
-            ),
-            cell_parameters.snap(),
-            p.number(
-                "CANOPY_HEIGHT",
-                tr("Lowest height of canopy (m)"),
-                2.0,
-                decimals=2,
-                hint=tr("Returns below this count as ground and undergrowth."),
-            ),
-            *_advanced(),
-            *cell_parameters.outputs(tr("Lidar predictors")),
-        ]
-
-    def figures(self) -> dict[str, str]:
-        return {**cell_parameters.figures(), "POINT_COUNT": tr("Number of points used")}
-
-
-def _advanced() -> list[Parameter]:
-    return [
-        p.integer(
-            "MIN_COUNT",
-            tr("Least number of returns in a cell"),
-            5,
-            1,
-            advanced=True,
-            hint=tr("Cells with fewer, as on water or at the edge of the scan, are nodata."),
-        ),
-        p.crs(
-            "CRS",
-            tr("Coordinate system of the tiles"),
-            advanced=True,
-            hint=tr("Only for files that state none, or a wrong one."),
-        ),
-        p.choice(
-            "HEIGHT_UNIT",
-            tr("Unit of the heights"),
-            ["auto", "metres", "feet"],
-            advanced=True,
-            hint=tr("Auto takes the unit that the files state, or else that of their coordinates."),
-        ),
-        p.flag(
-            "CHECK_HEIGHTS",
-            tr("Check that the ground is at height 0"),
-            True,
-            advanced=True,
-            hint=tr("Turn this off for normalised tiles whose ground points were removed."),
-        ),
-    ]

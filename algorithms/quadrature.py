@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-from . import shared
-from .base import Algorithm
-from .parameters import Parameter
-from .resources import tr
+from .shared.base import Algorithm
+from .shared.resources import tr
 
 
 class Quadrature(Algorithm):
@@ -14,10 +12,3 @@ class Quadrature(Algorithm):
 
     def displayName(self) -> str:
         return tr("Sites for the area mean (quadrature)")
-
-    def declare(self) -> list[Parameter]:
-        hint = tr("Optional. With 20 measured plots or more, it learns which predictors matter.")
-        return shared.design([shared.field(optional=True, hint=hint)])
-
-    def figures(self) -> dict[str, str]:
-        return shared.design_figures()

@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-from . import shared
-from .base import Algorithm
-from .parameters import Parameter
-from .resources import tr
+from .shared.base import Algorithm
+from .shared.resources import tr
 
 
 class Srs(Algorithm):
@@ -14,9 +12,3 @@ class Srs(Algorithm):
 
     def displayName(self) -> str:
         return tr("Random sample")
-
-    def declare(self) -> list[Parameter]:
-        return shared.design(shared.strata())
-
-    def figures(self) -> dict[str, str]:
-        return shared.design_figures()

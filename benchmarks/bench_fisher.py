@@ -4,7 +4,7 @@ import harness
 import numpy as np
 
 from plotscout.core.designs.fisher import criterion, fisher_design
-from plotscout.core.designs.information import Locations, Process
+from plotscout.core.designs.fisher_information import Locations, Process
 
 COUNT, CANDIDATES, DRAWS = 49, 961, 100
 START = np.arange(4)

@@ -5,11 +5,12 @@ from __future__ import annotations
 import harness
 import numpy as np
 
-from plotscout.core.geo.delimited import read_table
-from plotscout.core.geo.encoding import Encoder
+from plotscout.core.formats.delimited import read_table
+from plotscout.core.frame.features import Encoder
 from plotscout.core.models.posterior import Inputs
 from plotscout.core.progress import Progress
-from plotscout.core.workflows.study import StudyOptions, open_study
+from plotscout.core.run.workflow import gather
+from plotscout.core.steps.study import StudyOptions, open_study
 
 Population = tuple[Inputs, np.ndarray]
 
@@ -20,7 +21,7 @@ class _Quiet(Progress):
 
 
 def from_points(field: str, **options) -> Population:
-    study = open_study(StudyOptions(**options), _Quiet())
+    study = open_study(gather(StudyOptions, **options), _Quiet())
     plots = study.plots.usable(_Quiet(), field)
     encoder = Encoder.fit(study.predictors, plots.values, study.ground, _Quiet())
     return encoder.inputs(plots.values, plots.xy), plots.layer.numbers(field)
@@ -28,7 +29,9 @@ def from_points(field: str, **options) -> Population:
 
 def from_rasters(names: list[str], response: int, predictors: slice) -> Population:
     """Take one band of the rasters as the response, wherever all of them have data."""
-    study = open_study(StudyOptions(rasters=[harness.data(name) for name in names]), _Quiet())
+    study = open_study(
+        gather(StudyOptions, rasters=[harness.data(name) for name in names]), _Quiet()
+    )
     stack = study.frame.stack
     values = stack.read(stack.grid.whole).reshape(len(study.predictors), -1).T.astype(float)
     known = ~np.isnan(values).any(axis=1)

@@ -8,10 +8,10 @@ import harness
 import numpy as np
 import populations
 
-from plotscout.core.designs.pivotal import local_pivotal
-from plotscout.core.designs.random import random_sample
+from plotscout.core.designs.lpm import local_pivotal
 from plotscout.core.designs.spacing import Spacing
-from plotscout.core.designs.strata import StratifiedSampler
+from plotscout.core.designs.srs import random_sample
+from plotscout.core.designs.stratified import StratifiedSampler
 from plotscout.core.inference.estimators import Domain, HorvitzThompson, ModelBased, Regression
 from plotscout.core.inference.simulation import Experiment, draw_plots
 from plotscout.core.inference.weighting import Records, Sample

@@ -3,9 +3,9 @@
 import harness
 import numpy as np
 
-from plotscout.core.designs.covariance_prior import CovariancePrior
 from plotscout.core.designs.fisher import criterion, fisher_design
-from plotscout.core.designs.information import Locations, Process
+from plotscout.core.designs.fisher_information import Locations, Process
+from plotscout.core.designs.fisher_prior import CovariancePrior
 from plotscout.core.models.gp.noise import NoiseBasis
 
 KERNEL = "matern52"

@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import importlib
+import inspect
 import sys
+import traceback
+import warnings
 from collections.abc import Iterable, Sequence
 from numbers import Real
 from types import ModuleType
@@ -19,6 +22,15 @@ class Cancelled(PlotScoutError):
 
 class PlotScoutWarning(UserWarning):
     """A run went on, but with something that its user should know."""
+
+
+def warn(message: str) -> None:
+    """Issue a `PlotScoutWarning` that points at the line of the user's code that called us."""
+    frames = enumerate(traceback.walk_stack(inspect.currentframe()), 1)
+    own = [
+        n for n, (f, _) in frames if f.f_globals.get("__name__", "").startswith(f"{__package__}.")
+    ]
+    warnings.warn(message, PlotScoutWarning, stacklevel=own[-1] + 1)
 
 
 def require(module: str, purpose: str, *, package: str | None = None) -> ModuleType:

@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import logging
-import warnings
 
-from .errors import Cancelled, PlotScoutWarning
+from .errors import Cancelled, warn
 
 
 class Progress:
@@ -27,7 +26,7 @@ class Progress:
 
     def warn(self, message: str) -> None:
         """Pass on something that the user should know about the result."""
-        warnings.warn(message, PlotScoutWarning, stacklevel=2)
+        warn(message)
 
     def check(self) -> None:
         """Raise `Cancelled` if the run should stop."""

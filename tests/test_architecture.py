@@ -2,36 +2,43 @@
 
 import ast
 import re
+import subprocess
 import sys
+from graphlib import TopologicalSorter
 from importlib.util import resolve_name
 from pathlib import Path
 
 import pytest
 
+import plotscout
+
 ROOT = Path(__file__).resolve().parent.parent
 SOURCE = sorted([*ROOT.glob("*.py"), *ROOT.glob("algorithms/**/*.py"), *ROOT.glob("core/**/*.py")])
 
-# A part may import those of its own row and of the rows below. Others, such as errors, are lowest.
+# A part may import those of the rows below its own. Others, such as errors, are lowest.
 LAYERS = [
     {"__init__", "plugin"},
     {"algorithms"},
     {"workflows"},
-    {"geo", "report", "inference", "predictors", "demo"},
-    {"designs"},
-    {"models", "cells"},
+    {"steps"},
+    {"run"},
+    {"report"},
+    {"inference", "frame", "formats", "predictors", "demo"},
+    {"designs", "geo"},
+    {"models"},
+    {"declarations"},
 ]
-# Every part may use numpy and scipy. Other packages belong to the parts named.
+ARRAYS_ONLY = {"designs", "models", "inference", "predictors", "demo"}
+# QGIS loads these when it starts.
+LIGHT = {"declarations", "options", "errors", "progress"}
+# Every other part may use numpy and scipy. Other packages belong to the parts named.
 PACKAGES = {
     "qgis": {"plugin", "algorithms"},
     "osgeo": {"geo"},
     "rasterio": {"geo"},
-    "affine": {"geo"},
-    "geopandas": {"geo"},
-    "pandas": {"geo"},
-    "shapely": {"geo", "workflows", "algorithms", "report"},
+    "geopandas": {"formats"},
+    "shapely": {"geo", "frame", "formats", "steps", "workflows", "algorithms"},
     "matplotlib": {"report"},
-    "laspy": {"geo", "workflows"},
-    "distributed": {"geo", "workflows"},
 }
 
 
@@ -45,6 +52,13 @@ def part_of(module):
 
 def layer_of(part):
     return next((row for row, parts in enumerate(LAYERS) if part in parts), len(LAYERS))
+
+
+def may_import(part, other):
+    if layer_of(other) == layer_of(part):
+        return other == part or layer_of(part) in (0, len(LAYERS))
+    is_array_code = other in ARRAYS_ONLY or layer_of(other) == len(LAYERS)
+    return layer_of(other) > layer_of(part) and (is_array_code or part not in ARRAYS_ONLY)
 
 
 def imports(path):
@@ -68,21 +82,65 @@ def test_imports_run_one_way(all_imports):
     upwards = [
         f"{path} imports {name}"
         for path, part, name, relative in all_imports
-        if relative and layer_of(part_of(name)) < layer_of(part)
+        if relative and not may_import(part, part_of(name))
     ]
     assert not upwards
 
 
 def test_absolute_imports_are_only_of_the_packages_that_a_part_may_use(all_imports):
-    everywhere = {*sys.stdlib_module_names, "numpy", "scipy"}
     strays = [
         f"{path} imports {name}"
         for path, part, name, relative in all_imports
         if not relative
-        and (package := name.partition(".")[0]) not in everywhere
+        and (package := name.partition(".")[0]) not in sys.stdlib_module_names
+        and (package not in ("numpy", "scipy") or part in LIGHT)
         and part not in PACKAGES.get(package, ())
     ]
     assert not strays
+
+
+def test_no_modules_import_each_other_in_a_circle(all_imports):
+    modules = {".".join(path.relative_to(ROOT).with_suffix("").parts) for path in SOURCE}
+    graph = TopologicalSorter()
+    for path, _, name, relative in all_imports:
+        name = name.removeprefix("plotscout.")
+        parent = name.rpartition(".")[0]
+        if relative:
+            imported = next(m for m in (name, parent, f"{parent}.__init__") if m in modules)
+            graph.add(".".join(path.with_suffix("").parts), imported)
+    assert set(graph.static_order()) <= modules
+
+
+@pytest.mark.parametrize("folder", ["algorithms", "core/declarations", "core/workflows"])
+def test_a_folder_has_one_file_for_each_algorithm_and_none_imports_another(folder, all_imports):
+    files = {path.stem for path in (ROOT / folder).glob("*.py")} - {"__init__"}
+    assert files == set(plotscout._WORKFLOWS)
+    siblings = tuple(f"plotscout.{folder.replace('/', '.')}.{name}." for name in files)
+    inside = [name for path, _, name, _ in all_imports if path.is_relative_to(folder)]
+    assert [name for name in inside if f"{name}.".startswith(siblings)] == []
+
+
+def test_the_tests_mirror_the_source():
+    def folders(root):
+        found = [*root.glob("algorithms/**/*.py"), *root.glob("core/**/*.py")]
+        return {path.parent.relative_to(root) for path in found}
+
+    assert folders(ROOT / "tests") <= folders(ROOT)
+
+
+def test_the_plugin_starts_without_numpy():
+    code = """import conftest, headless, sys
+application = headless.QgsApplication([], False)
+before = set(sys.modules)
+plugin = headless.plotscout.classFactory(None)
+plugin.initProcessing()
+print(len(plugin._provider.algorithms()), *(set(sys.modules) - before), flush=True)
+headless.os._exit(0)"""
+    said = subprocess.check_output([sys.executable, "-c", code], cwd=ROOT / "tests", text=True)
+    count, *loaded = said.split()
+    parts = {part_of(name) for name in loaded if name.startswith("plotscout.core.")}
+    assert int(count) > len(plotscout._WORKFLOWS) and parts <= LIGHT
+    assert not {"numpy", "scipy", "shapely"} & set(loaded)
 
 
 def test_the_wheel_lists_every_package():

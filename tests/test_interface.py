@@ -10,7 +10,7 @@ import pytest
 from scene import ALL, call
 
 import plotscout
-from plotscout.core.workflows.result import products
+from plotscout.core.run.result import products
 
 PINNED = Path(__file__).with_name("interface.txt")
 API_ONLY = {"progress", "executor"}

@@ -10,6 +10,9 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).resolve().parent.parent
+EXAMPLE = re.search(r"```python\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.S)[1]
+
+pytestmark = pytest.mark.xdist_group("wheel")
 
 
 def run(*command, folder):
@@ -33,16 +36,44 @@ def repository(folder):
     return f"git+{ROOT.as_uri()}"
 
 
-@pytest.mark.parametrize("source", [wheel, repository])
-def test_the_readmes_example_runs_in_a_clean_environment(source, tmp_path):
-    requirement, work = source(tmp_path), tmp_path / "work"
-    work.mkdir()
-    run(sys.executable, "-m", "venv", tmp_path / "venv", folder=work)
-    python = tmp_path / "venv" / "bin" / "python"
-    run(python, "-m", "pip", "install", "--no-compile", requirement, folder=work)
+@pytest.fixture(scope="module")
+def venv(tmp_path_factory):
+    """An environment that starts empty, and gets only what PlotScout says that it needs."""
+    folder = tmp_path_factory.mktemp("venv")
+    run(sys.executable, "-m", "venv", "--without-pip", folder, folder=folder)
+    return folder
 
-    example = re.search(r"```python\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.S)[1]
+
+@pytest.fixture(scope="module", params=[wheel, repository])
+def python(request, venv, tmp_path_factory):
+    folder, python = tmp_path_factory.mktemp("source"), venv / "bin" / "python"
+    pip = sys.executable, "-m", "pip", "--python", python
+    run(*pip, "install", "--no-compile", request.param(folder), folder=folder)
+    yield python
+    run(*pip, "uninstall", "--yes", "plotscout", folder=folder)
+
+
+def test_the_readmes_example_runs_in_a_clean_environment(python, venv, tmp_path):
     everything = "import plotscout; [getattr(plotscout, name) for name in plotscout.__all__]"
-    said = run(python, "-c", f"{example}\n{everything}\nprint(plotscout.__file__)", folder=work)
-    assert Path(said.splitlines()[-1]).is_relative_to(tmp_path / "venv")
-    assert any(work.iterdir()), "the example wrote no file"
+    said = run(python, "-c", f"{EXAMPLE}\n{everything}\nprint(plotscout.__file__)", folder=tmp_path)
+    assert Path(said.splitlines()[-1]).is_relative_to(venv)
+    assert any(tmp_path.iterdir()), "the example wrote no file"
+
+
+@pytest.mark.parametrize("python", [wheel], indirect=True)
+def test_mypy_accepts_the_example_and_finds_a_users_mistakes(python, tmp_path):
+    mistakes = {
+        "plotscout.lpm(min_distanse=50)": "call-arg",
+        "plotscout.lpm(spread='spaces')": "arg-type",
+        "plotscout.lpm(count='30')": "arg-type",
+        "plotscout.fitplots(plots='plots.gpkg')": "call-arg",
+        "plotscout.lmp()": "attr-defined",
+    }
+    (tmp_path / "right.py").write_text(EXAMPLE)
+    (tmp_path / "wrong.py").write_text("\n".join(["import plotscout", *mistakes]))
+    command = sys.executable, "-m", "mypy", "--python-executable", python, "right.py", "wrong.py"
+    said = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True).stdout
+    found = re.findall(r"^(\S+):(\d+): error: .*\[(.*)\]$", said, re.M)
+    assert found == [("wrong.py", str(i), code) for i, code in enumerate(mistakes.values(), 2)], (
+        said
+    )

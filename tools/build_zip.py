@@ -12,6 +12,7 @@ CONTENTS = (
     "LICENSE",
     "README.md",
     "__init__.py",
+    "__init__.pyi",
     "metadata.txt",
     "plugin.py",
     "algorithms/**/*.py",

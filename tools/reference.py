@@ -1,6 +1,4 @@
-"""Write docs/algorithms.md from the algorithms themselves; with --check, fail if it is outdated."""
-
-from __future__ import annotations
+"""Write docs/algorithms.md and __init__.pyi from the declarations; --check fails if outdated."""
 
 import html
 import re
@@ -12,7 +10,7 @@ ROOT = Path(__file__).resolve().parent.parent
 PAGE = ROOT / "docs" / "algorithms.md"
 INTRODUCTION = """# Algorithm reference
 
-<!-- Made by tools/reference.py from the algorithms. Change them, then run `make docs`. -->
+<!-- Made by tools/reference.py from core/declarations/. Change those, then run `make docs`. -->
 
 The ids here are what `qgis_process` and models use. The Python functions have the same names and
 take the parameters in lower case; see [Scripts](scripting.md). A parameter in **bold** is required.
@@ -106,12 +104,14 @@ def main() -> None:
     sys.path.insert(0, str(ROOT / "tests"))
     import conftest  # noqa: F401 - loads the checkout as plotscout
     from headless import Qgis
+    from stub import stub
 
-    text = page(Qgis().registry.providerById("plotscout").algorithms())
-    if "--check" not in sys.argv:
-        PAGE.write_text(text, "utf-8")
-    elif PAGE.read_text("utf-8") != text:
-        sys.exit(f"{PAGE.relative_to(ROOT)} is outdated. Run: make docs")
+    algorithms = Qgis().registry.providerById("plotscout").algorithms()
+    for path, text in {PAGE: page(algorithms), ROOT / "__init__.pyi": stub()}.items():
+        if "--check" not in sys.argv:
+            path.write_text(text, "utf-8")
+        elif path.read_text("utf-8") != text:
+            sys.exit(f"{path.relative_to(ROOT)} is outdated. Run: make docs")
 
 
 if __name__ == "__main__":

@@ -8,8 +8,8 @@ import numpy as np
 from scipy.linalg import cholesky, solve_triangular
 
 from ..arrays import Floats
-from ..models.laplace import WeightPosterior
 from ..models.posterior import Inputs, Posterior, Prediction
+from ..models.weight_posterior import WeightPosterior
 from .neighbours import squared_norms
 
 _NUGGET = 1e-10

@@ -15,7 +15,7 @@ from ..arrays import Floats, Ints
 from ..errors import PlotScoutError, check_range
 from ..models.gp.noise import cover
 from ..progress import UNWATCHED, Progress
-from .information import Information, Locations, Process, log_determinant
+from .fisher_information import Information, Locations, Process, log_determinant
 from .spacing import Spacing
 
 MAX_PLACES = 1_500  # existing plots, sites and reserves together

@@ -18,8 +18,8 @@ from ..errors import check_range
 from ..models.gp import Summary
 from ..models.posterior import Inputs
 from ..progress import UNWATCHED, Progress
-from .belief import Sites, informed_belief, vague_belief
 from .neighbours import tree_order, untied
+from .quadrature_belief import Sites, informed_belief, vague_belief
 from .spacing import Spacing
 
 MAX_SITES = 10_000

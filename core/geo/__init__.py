@@ -1,1 +1,1 @@
-"""Rasters, vector layers, coordinate systems, the sampling frame and GeoPackages."""
+"""Grids, rasters, layers, shapes and coordinate systems, and the back ends that reach GDAL."""

@@ -3,52 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cache
 from typing import TYPE_CHECKING, Any, Protocol
 
 from ..arrays import Bools, Floats
 from ..errors import require
-from .grid import Crs, Grid, Window
+from .crs import Crs
+from .pixel_grid import Grid, Window
+from .raster_file import RasterFile
 
 if TYPE_CHECKING:
     from shapely.geometry.base import BaseGeometry
-
-NODATA = -9999.0
-TILE = 256
-TILE_OPTIONS = {"COMPRESS": "LZW", "BLOCKYSIZE": TILE}
-GEOTIFF_OPTIONS = {
-    "TILED": "YES",
-    "COMPRESS": "DEFLATE",
-    "ZLEVEL": "1",
-    "BIGTIFF": "IF_SAFER",
-    "SPARSE_OK": "YES",
-}
-
-
-@dataclass(frozen=True)
-class Band:
-    """A band as its file describes it. `masked` says that a mask or alpha band applies to it."""
-
-    number: int
-    name: str
-    dtype: str
-    nodata: float | None
-    scale: float
-    offset: float
-    masked: bool
-
-
-@dataclass(frozen=True)
-class RasterFile:
-    """A raster as its file describes it. `bands` leaves out alpha; `stored` is its tile shape."""
-
-    transform: tuple[float, ...]
-    height: int
-    width: int
-    wkt: str | None
-    bands: tuple[Band, ...]
-    stored: tuple[int, int]
 
 
 class Backend(Protocol):

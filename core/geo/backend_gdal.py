@@ -15,8 +15,9 @@ import numpy as np
 from osgeo import gdal, ogr, osr
 
 from ..arrays import Bools, Floats
-from .backend import GEOTIFF_OPTIONS, NODATA, TILE_OPTIONS, Band, RasterFile
-from .grid import Crs, Grid, Window
+from .crs import Crs
+from .pixel_grid import Grid, Window
+from .raster_file import GEOTIFF_OPTIONS, NODATA, TILE_OPTIONS, Band, RasterFile
 
 if TYPE_CHECKING:
     from shapely.geometry.base import BaseGeometry

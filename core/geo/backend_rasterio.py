@@ -18,8 +18,9 @@ from rasterio.errors import CRSError, NotGeoreferencedWarning, RasterioError
 from rasterio.transform import Affine
 
 from ..arrays import Bools, Floats
-from .backend import GEOTIFF_OPTIONS, NODATA, TILE_OPTIONS, Band, RasterFile
-from .grid import Crs, Grid, Window
+from .crs import Crs
+from .pixel_grid import Grid, Window
+from .raster_file import GEOTIFF_OPTIONS, NODATA, TILE_OPTIONS, Band, RasterFile
 
 if TYPE_CHECKING:
     from shapely.geometry.base import BaseGeometry

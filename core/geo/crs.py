@@ -1,20 +1,32 @@
-"""Coordinate systems, without pyproj, which crashes QGIS in a worker thread."""
+"""A coordinate system as plain data."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from functools import lru_cache
+import re
+from dataclasses import dataclass
 from typing import Protocol
 
-import numpy as np
 
-from ..arrays import Floats
-from ..errors import PlotScoutError, listing
-from ..progress import Progress
-from .backend import backend
-from .grid import Crs
+@dataclass(frozen=True)
+class Crs:
+    """A projected or geographic coordinate system. `unit` is metres per unit if projected."""
 
-CHECK_PLACE = "Check whether x and y are swapped, or a layer has the wrong coordinate system."
+    wkt: str
+    geographic: bool
+    unit: float
+
+    @property
+    def epsg(self) -> int | None:
+        """The code that the WKT itself gives. Searching for a matching one can take seconds."""
+        code = re.search(r'(?:AUTHORITY|ID)\["EPSG",\s*"?(\d+)"?\]\]$', self.wkt)
+        return int(code[1]) if code else None
+
+    @property
+    def name(self) -> str:
+        return self.wkt.split('"')[1]
+
+    def __str__(self) -> str:
+        return f"{self.name} (EPSG:{self.epsg})" if self.epsg else self.name
 
 
 class Located(Protocol):
@@ -25,69 +37,3 @@ class Located(Protocol):
 
     @property
     def crs(self) -> Crs | None: ...
-
-
-@lru_cache(maxsize=64)
-def parse_crs(text: str | None) -> Crs | None:
-    """Interpret WKT or a code. Local and undefined systems count as none."""
-    if not text:
-        return None
-    try:
-        crs = backend().describe_crs(text)
-    except OSError as error:
-        raise PlotScoutError(
-            f"The coordinate system {text[:80]!r} is not known. Give a code such as EPSG:3067."
-        ) from error
-    known = (crs.geographic or crs.unit) and not crs.name.lower().startswith("undefined")
-    return crs if known else None
-
-
-def common_crs(inputs: Sequence[Located | None], progress: Progress) -> Crs | None:
-    """Return the system of the first input. Either every input has one, or none has."""
-    given = [item for item in inputs if item is not None]
-    lacking = [repr(item.name) for item in given if item.crs is None]
-    if len(lacking) == len(given):
-        progress.warn(
-            "No input has a coordinate system. Map units are taken as metres, "
-            "and longitude and latitude cannot be given."
-        )
-        return None
-    if lacking:
-        other = next(item for item in given if item.crs)
-        raise PlotScoutError(
-            f"{listing(lacking)} has no coordinate system, while {other.name!r} is in {other.crs}. "
-            "Assign the one that its coordinates are in: in QGIS under Layer Properties, Source; "
-            "in Python with set_crs, or with plotscout.read_table(path, crs=...) for a CSV file."
-        )
-    return given[0].crs
-
-
-def reproject(xy: Floats, source: Crs | None, target: Crs | None) -> Floats:
-    """Reproject points (n, 2). One with no position, or none in `target`, becomes NaN."""
-    if source is None or target is None or source.wkt == target.wkt:
-        return xy
-    known = np.isfinite(xy).all(axis=1)
-    if source.geographic:
-        known &= np.abs(xy[:, 1]) <= 90
-    moved = np.full(xy.shape, np.nan)
-    if known.any():
-        moved[known] = _transform(xy[known], source, target)
-    moved[~np.isfinite(moved).all(axis=1)] = np.nan
-    return moved
-
-
-def to_lonlat(xy: Floats, crs: Crs | None) -> Floats:
-    """Return WGS 84 longitudes and latitudes (n, 2); NaN without a coordinate system."""
-    return reproject(xy, crs, parse_crs("EPSG:4326")) if crs else np.full(xy.shape, np.nan)
-
-
-def _transform(xy: Floats, source: Crs, target: Crs, splits: int = 8) -> Floats:
-    """Transform, halving the points where one impossible point makes GDAL refuse them all."""
-    try:
-        return backend().transform(xy, source.wkt, target.wkt)
-    except OSError:
-        if len(xy) == 1 or not splits:
-            return np.full(xy.shape, np.nan)
-    return np.vstack(
-        [_transform(half, source, target, splits - 1) for half in np.array_split(xy, 2)]
-    )

@@ -8,8 +8,9 @@ import numpy as np
 
 from ..arrays import Floats
 from ..errors import PlotScoutError
-from .crs import to_lonlat
-from .grid import Bounds, Crs
+from .crs import Crs
+from .pixel_grid import Bounds
+from .projections import to_lonlat
 
 # A projection that is this near to true scale, such as UTM, is taken at its word, so that
 # distances agree with those that users measure on their map.

@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Bools, Floats
 from ..errors import PlotScoutError
 from ..progress import Progress
-from .grid import Window
+from .pixel_grid import Window
 from .stack import RasterStack
 
 _FILLS = (-99999.0, -32768.0, -32767.0, -9999.0, -999.0, 32767.0, 65535.0)

@@ -14,10 +14,11 @@ from shapely.geometry.base import BaseGeometry
 from ..arrays import Bools, Floats, Ints
 from ..errors import PlotScoutError, listing
 from ..progress import Progress
-from .crs import reproject
-from .grid import Bounds, Crs
-from .numbers import parse_numbers
+from .crs import Crs
+from .pixel_grid import Bounds
+from .projections import reproject
 from .shapes import map_coordinates, position
+from .text_numbers import parse_numbers
 
 
 @dataclass(frozen=True)
@@ -221,3 +222,14 @@ def leave_out(layer: Layer, faults: Mapping[str, Bools], progress: Progress) -> 
             )
         kept &= ~marked
     return kept
+
+
+def as_text(column: Any) -> list[str]:
+    """Return a field's values as labels, so that 3, 3.0 and " 3" are one. NULL is empty."""
+
+    def text(value: object) -> str:
+        if isinstance(value, float):
+            return "" if np.isnan(value) else str(value).removesuffix(".0")
+        return "" if value is None else str(value).strip()
+
+    return list(map(text, column.tolist()))

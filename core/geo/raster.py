@@ -13,9 +13,11 @@ import numpy as np
 
 from ..arrays import Floats
 from ..errors import PlotScoutError
-from .backend import Band, backend
-from .crs import parse_crs, reproject
-from .grid import MAX_PIXELS, Bounds, Crs, Grid, Window
+from .backend import backend
+from .crs import Crs
+from .pixel_grid import MAX_PIXELS, Bounds, Grid, Window
+from .projections import parse_crs, reproject
+from .raster_file import Band
 
 _WARP_TILE = 256
 _WARP_SOURCE_SIDE = 2048

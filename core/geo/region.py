@@ -12,8 +12,8 @@ from ..arrays import Bools, Floats
 from ..errors import PlotScoutError, listing
 from ..progress import Progress
 from .backend import backend
-from .grid import Bounds, Grid, Window
 from .layer import Layer
+from .pixel_grid import Bounds, Grid, Window
 from .shapes import contains, map_coordinates, parts
 
 

@@ -11,10 +11,10 @@ import numpy as np
 from ..arrays import Floats
 from ..errors import PlotScoutError
 from ..progress import UNWATCHED, Progress
-from .backend import Band
-from .grid import Grid, Window
 from .layer import unique_names
+from .pixel_grid import Grid, Window
 from .raster import AlignedRaster, Raster, RasterLike, open_raster
+from .raster_file import Band
 
 MAX_BANDS = 500
 _SAMPLE_TILE = 256
@@ -56,8 +56,8 @@ class RasterStack:
         """Cut the grid, or a window of it, into blocks that are quick to read."""
         first, window = self.rasters[0], window or self.grid.whole
         if first.shift == (0, 0):
-            return window.blocks(len(self.categorical), first.raster.stored)
-        return window.blocks(len(self.categorical))
+            return window.blocks(len(self.bands), first.raster.stored)
+        return window.blocks(len(self.bands))
 
     def read(self, window: Window) -> Floats:
         """Read (bands, height, width), with NaN for nodata."""
@@ -66,7 +66,7 @@ class RasterStack:
 
     def sample(self, xy: Floats, progress: Progress = UNWATCHED) -> Floats:
         """Read (n, bands) at the pixel under each point, with NaN for nodata and outside."""
-        values = np.full((len(xy), len(self.categorical)), np.nan)
+        values = np.full((len(xy), len(self.bands)), np.nan)
         index = self.grid.index(xy)
         inside = np.flatnonzero(index >= 0)
         if not len(inside):

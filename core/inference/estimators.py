@@ -13,9 +13,9 @@ from ..arrays import Bools, Floats, Ints
 from ..designs.quadrature import condense
 from ..models.fitting import fit_model
 from ..models.gp import Forecast
-from ..models.laplace import WeightPosterior
 from ..models.posterior import Inputs, Posterior, Prediction, predict_in_batches
 from ..models.ridge import fit_ridge
+from ..models.weight_posterior import WeightPosterior
 from ..progress import UNWATCHED, Progress
 from .validation import refitted
 from .weighting import Sample

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats
-from ..designs.information import Locations, Process, log_determinant
+from ..designs.fisher_information import Locations, Process, log_determinant
 from ..progress import UNWATCHED, Progress
 
 _LEAST_INFORMATION = 1e-6

@@ -11,17 +11,17 @@ from itertools import product
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..designs.covariance_prior import stated_prior
-from ..designs.filling import fill_strata, stratum_centres, usual_strata_count
+from ..designs.bmvi import bmvi_sites
+from ..designs.fillstrata import fill_strata, stratum_centres, usual_strata_count
 from ..designs.fisher import fisher_design
-from ..designs.information import Locations
+from ..designs.fisher_information import Locations
+from ..designs.fisher_prior import stated_prior, vague_lengths
+from ..designs.lpm import local_pivotal
 from ..designs.neighbours import nearest
-from ..designs.pivotal import local_pivotal
 from ..designs.quadrature import LEAST_PLOTS_TO_FIT, quadrature_sites
-from ..designs.variance import maximum_variance
 from ..models.fitting import fit_model
 from ..models.gp import fit_plots
-from ..models.gp.search import spacing_and_extent
+from ..models.gp.hyperparameters import spacing_and_extent
 from ..models.posterior import Inputs, Prediction, predict_in_batches
 from ..models.ridge import leave_one_out
 from ..parallel import Workers
@@ -98,7 +98,7 @@ def _bmvi(selection: str, draw: _Draw) -> Ints:
         draw.experiment.model, plots, response, rng=draw.rng, progress=draw.progress
     )
     count = draw.experiment.count
-    return maximum_variance(
+    return bmvi_sites(
         posterior, draw.candidates, count, selection=selection, progress=draw.progress
     ).indices
 
@@ -125,8 +125,7 @@ def _fisher(draw: _Draw) -> Ints:
     """Search briefly, with constant noise and a vague prior that the prior plots update."""
     xy = draw.experiment.population.xy
     places = Locations(xy, np.ones((len(xy), 1)))
-    spacing, extent = spacing_and_extent(xy)
-    lengths = spacing, max(extent / 3, 4 * spacing)
+    lengths = vague_lengths(*spacing_and_extent(xy))
     prior = stated_prior("exponential", places.h, lengths, None, 1.0)
     if draw.can_fit:
         plots, response = draw.plots

@@ -7,13 +7,13 @@ from scipy.special import ndtri
 
 from ..arrays import Floats
 from ..errors import check_choice
+from ..options import MODELS
 from ..progress import UNWATCHED, Progress
 from .gp import Forecast, GaussianProcess, fit_plots
-from .perceptron import fit_perceptron
+from .mlp import fit_perceptron
 from .posterior import Inputs, Posterior, Prediction
 from .ridge import fit_ridge
 
-MODELS = ("gp", "ridge", "mlp")
 MODEL_NAMES = {"gp": "Gaussian process", "ridge": "ridge regression", "mlp": "perceptron"}
 
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats
-from .laplace import NOISE_FLOOR, WeightPosterior
+from .weight_posterior import NOISE_FLOOR, WeightPosterior
 
 _PENALTIES = np.logspace(3, -6, 37)
 """Trial values of α/β, in units of a feature's mean sum of squares. Ties go to the strongest."""

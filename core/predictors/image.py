@@ -8,9 +8,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..arrays import Floats, Ints
+from ..options import FEATURE_GROUPS
 from .textures import TEXTURES, quantise, textures
 
-GROUPS = ("statistics", "indices", "textures")
 STATISTICS = ("mean", "sd", "cv")
 INDICES = {"red": ("ndvi", "nir_red"), "green": ("gndvi", "nir_green")}
 MIN_COVER = 0.5  # the share of a cell's pixels that must hold data
@@ -21,12 +21,12 @@ GREY_PERCENTILES = (1, 99)
 class ImageRecipe:
     """What to compute from an image whose bands are called `bands`.
 
-    `groups` are among `GROUPS`. `colours` gives the positions of "nir" and of "red", "green" or
-    both, for the indices.
+    `groups` are among `FEATURE_GROUPS`. `colours` gives the positions of "nir" and of "red",
+    "green" or both, for the indices.
     """
 
     bands: Sequence[str]
-    groups: Sequence[str] = GROUPS
+    groups: Sequence[str] = FEATURE_GROUPS
     colours: Mapping[str, int] = field(default_factory=dict)
     grey_levels: int = 32
     offset: int = 1

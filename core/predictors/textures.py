@@ -11,7 +11,6 @@ import numpy as np
 from ..arrays import Floats, Ints, batches
 
 TEXTURES = ("asm", "contr", "corr", "var", "idm", "sa", "sv", "se", "entr", "dv", "de")
-MAX_GREY_LEVELS = 256
 _ENTRIES_AT_ONCE = 200_000  # keeps the working arrays in the processor's cache
 
 

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..cells import CellSummary
+from ..formats.styles import RESERVE, stretch
 from ..geo.ground import Ground
-from ..geo.styles import RESERVE, stretch
+from ..geo.square_cells import CellSummary
 from .charts import frame_map
 from .page import Chart, Report, Section, Table, literal
 

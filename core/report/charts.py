@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..arrays import Floats
-from ..geo.encoding import Predictor
-from ..geo.geotiff import RasterWriter
-from ..geo.grid import Bounds, Grid, Window
+from ..formats.geotiff import RasterWriter
+from ..formats.styles import PLOT, PRIMARY, RAMPS, RESERVE, stretch
+from ..frame.features import Predictor
 from ..geo.ground import Ground
-from ..geo.styles import PLOT, PRIMARY, RAMPS, RESERVE, stretch
+from ..geo.pixel_grid import Bounds, Grid, Window
 from .page import Chart, literal
 
 if TYPE_CHECKING:

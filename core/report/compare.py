@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..errors import listing
-from ..geo.styles import PRIMARY, RESERVE
+from ..formats.styles import PRIMARY, RESERVE
 from ..inference.ranking import Ranking, plots_needed, rank
 from ..inference.simulation import Errors, Experiment
 from ..models.fitting import MODEL_NAMES

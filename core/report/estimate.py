@@ -10,7 +10,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..errors import listing
-from ..geo.styles import PRIMARY, RESERVE
+from ..formats.styles import PRIMARY, RESERVE
 from ..inference.estimators import Estimate, Figure
 from ..inference.weighting import NEIGHBOURS, Sample
 from ..models.fitting import MODEL_NAMES

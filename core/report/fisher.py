@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..arrays import Floats
-from ..geo.styles import PRIMARY, RESERVE
+from ..formats.styles import PRIMARY, RESERVE
 from ..inference.parameter_errors import ParameterErrors
 from .page import Chart, Section, Table
 

@@ -9,17 +9,17 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..arrays import Floats
-from ..geo.encoding import Encoder
-from ..geo.geotiff import RasterWriter
+from ..formats.geotiff import RasterWriter
+from ..formats.styles import PRIMARY, RESERVE, stretch
+from ..frame.features import Encoder
 from ..geo.ground import Ground
-from ..geo.styles import PRIMARY, RESERVE, stretch
 from ..inference.granularity import Granularity
 from ..inference.validation import Validation
 from ..models.gp import GaussianProcess, Summary
 from ..models.gp.kernels import correlation
-from ..models.laplace import WeightPosterior
 from ..models.posterior import Posterior
 from ..models.ridge import Ridge
+from ..models.weight_posterior import WeightPosterior
 from .charts import draw_raster, frame_map
 from .page import Chart, Section, Table, literal, number
 

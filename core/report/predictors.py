@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..arrays import Floats
-from ..geo.geotiff import RasterWriter
+from ..formats.geotiff import RasterWriter
+from ..formats.styles import PLOT, PRIMARY, RESERVE
 from ..geo.ground import Ground
-from ..geo.styles import PLOT, PRIMARY, RESERVE
 from ..predictors.selection import Selection
 from .charts import draw_raster, frame_map
 from .page import Chart, Report, Section, Table, literal, number

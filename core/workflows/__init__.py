@@ -1,1 +1,1 @@
-"""One function per algorithm: the only place where files meet numerics."""
+"""One file per algorithm, whose function is also the Python API. None imports another."""

@@ -11,41 +11,43 @@ from shapely.ops import unary_union
 from shapely.prepared import prep
 
 from ..arrays import Bools, Floats
-from ..cells import CellSummary, count_points, summarise
+from ..declarations.aggregate import declare
 from ..errors import PlotScoutError, check_range
-from ..geo.crs import common_crs
-from ..geo.dataframes import LayerLike, open_layer
-from ..geo.grid import Bounds, refuse_metres_as_degrees
+from ..formats.dataframes import LayerLike, open_layer
+from ..formats.styles import graduated_style
 from ..geo.ground import Ground
 from ..geo.inspection import warn_of_missing_code
 from ..geo.layer import Layer, leave_out
+from ..geo.pixel_grid import Bounds, refuse_metres_as_degrees
+from ..geo.projections import common_crs
 from ..geo.region import open_region
 from ..geo.shapes import contains, parts
-from ..geo.styles import graduated_style
+from ..geo.square_cells import CellSummary, count_points, summarise
 from ..progress import Progress
 from ..report.aggregate import aggregate_report
-from .run import Run
-from .workflow import Output, workflow
+from ..run.run import Run
+from ..run.workflow import workflow
 
 _CHECK_EVERY = 2_000
 
 
-@workflow(omit=("seed", "executor", "scheduler"))
+@workflow(declare())
 def aggregate(
     run: Run,
     input: LayerLike,
     *,
-    cell_size: float,
-    field: str | None = None,
-    min_count: int = 1,
-    area: LayerLike | None = None,
-    output: Output = None,
+    cell_size: float | None,
+    field: str | None,
+    min_count: int,
+    area: LayerLike | None,
 ) -> None:
     """Summarise `field` in square cells of `cell_size` layer units. The result has `cells`.
 
     Without a field the points are counted, and empty cells are kept. Cells are cut to `area`.
     With `min_count` above 1, cells with fewer points are withheld.
     """
+    if cell_size is None:
+        raise PlotScoutError("CELL_SIZE is not given. Give one in the layer's units, such as 200.")
     check_range("MIN_COUNT", min_count, 1)
     progress, layer = run.progress, open_layer(input, "INPUT")
     ground, outline = _open_area(layer, area, progress)

@@ -8,31 +8,29 @@ from functools import partial
 import numpy as np
 
 from ..arrays import Floats
+from ..declarations.assess import declare
 from ..errors import PlotScoutError
-from ..geo.backend import TILE
-from ..geo.encoding import Encoder
-from ..geo.frame import Block, Frame
-from ..geo.geotiff import RasterWriter
+from ..formats.geotiff import RasterWriter
+from ..frame.features import Encoder
+from ..frame.frame import Block, Frame
+from ..frame.pool import draw_pools
 from ..geo.layer import leave_out
-from ..geo.places import Pixels
-from ..geo.pool import draw_pools
+from ..geo.raster_file import TILE
 from ..inference.coverage import Reach, compare_balance, match
 from ..progress import Progress
-from ..report.assessment import Assessment, assessment_report
-from .plots import Plots
-from .run import Run
-from .search import MAX_SITES, check_area
-from .study import Study, StudyOptions, open_study, plots_in_area
-from .workflow import Output, workflow
+from ..report.assess import Assessment, assessment_report
+from ..run.run import Run
+from ..run.workflow import workflow
+from ..steps.existing_plots import Plots
+from ..steps.site_search import MAX_SITES, check_area
+from ..steps.study import Study, StudyOptions, open_study, plots_in_area
 
 LEAST_PLOTS = 3
 _MANY_PLOTS = 1_000
 
 
-@workflow(StudyOptions)
-def assess(
-    run: Run, options: StudyOptions, *, field: str | None = None, output: Output = None
-) -> None:
+@workflow(declare(), StudyOptions)
+def assess(run: Run, options: StudyOptions, *, field: str | None) -> None:
     """Measure how well `plots` cover the area, on the map and among the predictors.
 
     With `field`, only plots that have a value there count. `output` is a raster that is above 1
@@ -105,9 +103,9 @@ def _write_raster(
     raster = run.add_raster("output", frame.grid, [name], name=name, ramp=name)
     extrapolate, progress = partial(_extrapolate, encoder, reach), run.progress.part(0.55, 1)
     tiles = frame.tiled(2 * TILE if len(reach.plot_features) < _MANY_PLOTS else TILE)
-    for values, tile in zip(tiles.scan(extrapolate, run.workers, progress), tiles.blocks):
-        if isinstance(tile, Pixels):
-            raster.write(values, tile.window)
+    raster.expect(tiles.windows)
+    for values, window in zip(tiles.scan(extrapolate, run.workers, progress), tiles.windows):
+        raster.write(values, window)
     return raster
 
 

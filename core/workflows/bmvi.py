@@ -9,23 +9,24 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..arrays import Bools
+from ..declarations.bmvi import declare
+from ..designs.bmvi import bmvi_clusters, predictive_variances
 from ..designs.conditioning import after_measuring
 from ..designs.outliers import Bulk, find_bulk
-from ..designs.variance import SELECTIONS, maximum_cluster_variance, predictive_variances
-from ..errors import PlotScoutError, check_choice
-from ..geo.frame import Candidates
-from ..models.fitting import MODEL_NAMES, MODELS
+from ..errors import PlotScoutError
+from ..frame.frame import Candidates
+from ..models.fitting import MODEL_NAMES
 from ..models.posterior import Posterior
 from ..models.ridge import leave_one_out
 from ..progress import Progress
-from ..report.uncertainty import uncertainty_section
-from .modelling import PlotFit, fit_to_plots, measured_plots
-from .run import Run
-from .search import Search, SiteOptions, open_design, open_search, too_many
-from .sites import Choice, choose, deliver
-from .surfaces import Mapper, floor_of, write_surfaces
-from .variance_search import search_variance
-from .workflow import Output, workflow
+from ..report.bmvi import uncertainty_section
+from ..run.run import Run
+from ..run.workflow import workflow
+from ..steps.bmvi_passes import bmvi_in_passes
+from ..steps.modelling import PlotFit, fit_to_plots, measured_plots
+from ..steps.proposal import Proposal, deliver, propose
+from ..steps.site_search import Search, SiteOptions, open_design, open_search, too_many
+from ..steps.surfaces import Mapper, floor_of, write_surfaces
 
 MAX_GP_PLOTS = 2_000
 
@@ -36,24 +37,21 @@ _HOW = {
 }
 
 
-@workflow(SiteOptions)
+@workflow(declare(), SiteOptions)
 def bmvi(
     run: Run,
     options: SiteOptions,
     *,
-    field: str | None = None,
-    model: str = "ridge",
-    selection: str = "sequential",
-    ignore_outliers: bool = False,
-    sd: Output = None,
+    field: str | None,
+    model: str,
+    selection: str,
+    ignore_outliers: bool,
 ) -> None:
     """Propose the sites where a `model` of `field` on the `plots` is least certain.
 
     They serve a map, and can be far worse than random ones for the area mean. `ignore_outliers`
     keeps them off clouds and water. `sd` is the uncertainty raster. The result has `sites`.
     """
-    check_choice("MODEL", model, MODELS)
-    check_choice("SELECTION", selection, SELECTIONS)
     study = open_design(run, options)
     if model == "gp":
         _check_gp_size(options)
@@ -66,15 +64,15 @@ def bmvi(
     if ignore_outliers:
         search = _without_outliers(search, bulk, progress)
 
-    def design(each: Search) -> Choice:
+    def design(each: Search) -> Proposal:
         screen, picking = bulk if ignore_outliers else None, progress.part(0.4, 1)
         if options.cluster != "none":
-            return Choice(_pick_clusters(each, fit.posterior, selection, picking))
-        return Choice(search_variance(run, each, fit.posterior, selection, screen, picking))
+            return Proposal(_pick_clusters(each, fit.posterior, selection, picking))
+        return Proposal(bmvi_in_passes(run, each, fit.posterior, selection, screen, picking))
 
-    choice = choose(run, search, design)
-    _warn(search, choice.sites[: options.count], fit, bulk, model, progress)
-    _deliver(run, search, choice, fit, _method(field, fit, model, selection, ignore_outliers))
+    proposal = propose(run, search, design)
+    _warn(search, proposal.sites[: options.count], fit, bulk, model, progress)
+    _deliver(run, search, proposal, fit, _method(field, fit, model, selection, ignore_outliers))
 
 
 def _check_gp_size(options: SiteOptions) -> None:
@@ -89,7 +87,7 @@ def _pick_clusters(
     search: Search, posterior: Posterior, selection: str, progress: Progress
 ) -> Candidates:
     clusters = search.candidates
-    picks = maximum_cluster_variance(
+    picks = bmvi_clusters(
         posterior,
         search.plots_of(clusters),
         clusters.present,
@@ -170,12 +168,12 @@ def _method(field: str | None, fit: PlotFit, model: str, selection: str, screene
     )
 
 
-def _deliver(run: Run, search: Search, choice: Choice, fit: PlotFit, method: str) -> None:
+def _deliver(run: Run, search: Search, proposal: Proposal, fit: PlotFit, method: str) -> None:
     mapper = Mapper(fit.posterior, search.encoder, floor_of(fit.response))
     rasters = write_surfaces(run, search.frame, mapper, ["sd"], run.progress.part(0.6, 1))
     if run.named("sd") and not rasters:
         run.progress.warn("SD is not made, because the candidates are points and not pixels.")
-    sites = choice.sites[: search.options.count]
+    sites = proposal.sites[: search.options.count]
     counts = np.unique(np.linspace(0, len(sites), 11).round().astype(int))
     posterior, sds = fit.posterior, []
     for start, end in zip([0, *counts], counts):
@@ -190,7 +188,7 @@ def _deliver(run: Run, search: Search, choice: Choice, fit: PlotFit, method: str
     deliver(
         run,
         search,
-        choice,
+        proposal,
         title="Sites where the model is least certain (BMVI)",
         method=method,
         predict=mapper.predict,

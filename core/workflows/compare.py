@@ -9,47 +9,45 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..arrays import Bools, Floats
+from ..declarations.compare import declare
 from ..designs.fisher import MAX_PLACES
-from ..errors import PlotScoutError, check_choice, check_range
-from ..geo.encoding import Encoder
-from ..geo.frame import uniform_keys
+from ..errors import PlotScoutError, check_range
+from ..frame.features import Encoder
+from ..frame.frame import uniform_keys
+from ..frame.places import Places
+from ..frame.pool import draw_pools
 from ..geo.inspection import warn_of_fill
 from ..geo.layer import Layer, as_column
-from ..geo.places import Places
-from ..geo.pool import draw_pools
 from ..geo.raster import RasterLike
 from ..geo.stack import RasterStack
-from ..inference.simulation import DESIGNS, Experiment, simulate
-from ..models.fitting import MODELS
+from ..inference.simulation import Experiment, simulate
 from ..models.posterior import Inputs
 from ..report.compare import Comparison, comparison_report
-from .modelling import MIN_PLOTS, measured_plots
-from .run import Run
-from .search import check_area
-from .study import Study, StudyOptions, open_study, own_predictor, plots_in_area
-from .workflow import Output, workflow
+from ..run.run import Run
+from ..run.workflow import workflow
+from ..steps.modelling import MIN_PLOTS, measured_plots
+from ..steps.site_search import check_area
+from ..steps.study import Study, StudyOptions, open_study, own_predictor, plots_in_area
 
 MAX_PLOTS = 5_000
-MIN_REPEATS, MAX_REPEATS = 10, 100_000
 
 _LEAST_SIMULATED = 10_000
 _UNITS_PER_PLOT = 20
 
 
-@workflow(StudyOptions, omit=("candidates",))
+@workflow(declare(), StudyOptions)
 def compare(
     run: Run,
     options: StudyOptions,
     *,
-    truth: RasterLike | None = None,
-    field: str | None = None,
-    designs: Sequence[str] | str = ("srs", "lpm", "quadrature", "bmvi"),
-    model: str = "ridge",
-    prior_count: int = 20,
-    count: int = 30,
-    repeats: int = 200,
-    precision: float = 10.0,
-    output: Output = None,
+    truth: RasterLike | None,
+    field: str | None,
+    designs: Sequence[str],
+    model: str,
+    prior_count: int,
+    count: int,
+    repeats: int,
+    precision: float,
 ) -> None:
     """Try `designs` on a `truth` raster, or on the `field` of the `plots`, and recommend one.
 
@@ -57,8 +55,7 @@ def compare(
     with `model`. `precision` is the wanted half-width of the mean's 95% interval, in per cent of
     the mean. The result has the table `comparison`, which always includes "srs".
     """
-    names = _check(designs, model, prior_count, count, repeats)
-    check_range("PRECISION", precision, 0.01, 100)
+    names = _check(designs, prior_count, count, repeats)
     if (truth is None) == (options.plots is None):
         raise PlotScoutError(
             f"{'Neither TRUTH nor PLOTS is' if truth is None else 'Both TRUTH and PLOTS are'} "
@@ -158,20 +155,13 @@ def _encoder(run: Run, study: Study, known: _Known, model: str, plots: int) -> E
     return encoder
 
 
-def _check(
-    designs: Sequence[str] | str, model: str, prior_count: int, count: int, repeats: int
-) -> list[str]:
+def _check(designs: Sequence[str], prior_count: int, count: int, repeats: int) -> list[str]:
     """Return the designs to try, with random sampling first."""
-    asked = [name.strip() for name in designs.split(",")] if isinstance(designs, str) else designs
-    names = list(dict.fromkeys(["srs", *(asked or ())]))
-    for name in names:
-        check_choice("DESIGNS", name, list(DESIGNS))
-    check_choice("MODEL", model, MODELS)
+    names = list(dict.fromkeys(["srs", *designs]))
     if not all(isinstance(n, (int, np.integer)) for n in (prior_count, count, repeats)):
         raise PlotScoutError("PRIOR_COUNT, COUNT and REPEATS must be whole numbers.")
     check_range("PRIOR_COUNT", prior_count, 0)
     check_range("COUNT", count, 1)
-    check_range("REPEATS", repeats, MIN_REPEATS, MAX_REPEATS)
     most = MAX_PLACES if "fisher" in names else MAX_PLOTS
     check_range("PRIOR_COUNT plus COUNT", prior_count + count, MIN_PLOTS, most)
     if prior_count < MIN_PLOTS and any(name.startswith("bmvi") for name in names):

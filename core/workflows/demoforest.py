@@ -13,37 +13,26 @@ from shapely.geometry.base import BaseGeometry
 from shapely.ops import unary_union
 
 from ..arrays import Floats
+from ..declarations.demoforest import declare
 from ..demo import sensors
 from ..demo.forest import Forest, Measurements, grow
 from ..demo.landscape import SIZE, Landscape
 from ..errors import PlotScoutError
-from ..geo import styles
-from ..geo.crs import parse_crs
-from ..geo.grid import Crs, Grid
-from ..geo.las import load_laspy
+from ..formats import styles
+from ..formats.las import load_laspy
+from ..geo.crs import Crs
 from ..geo.layer import Layer
-from .run import Run
-from .workflow import Output, workflow
+from ..geo.pixel_grid import Grid
+from ..geo.projections import parse_crs
+from ..run.run import Run
+from ..run.workflow import workflow
 
 # The forest is imaginary. This puts it in central Finland.
 _CRS, _CORNER = "EPSG:3067", np.array([420_000.0, 6_900_000.0])
 
 
-@workflow(omit=("report", "executor", "scheduler"))
-def demoforest(
-    run: Run,
-    output: Output = None,
-    *,
-    plots: Output = None,
-    area: Output = None,
-    roads: Output = None,
-    stands: Output = None,
-    points: Output = None,
-    truth: Output = None,
-    strata: Output = None,
-    image: Output = None,
-    lidar: Output = None,
-) -> None:
+@workflow(declare())
+def demoforest(run: Run, output: object = None) -> None:
     """Make a managed forest of about 1,000 ha whose true volume is known.
 
     `output` takes the predictor raster, `truth` the volume (m³/ha), `strata` three site types,

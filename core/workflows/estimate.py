@@ -8,41 +8,39 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Bools
-from ..errors import PlotScoutError, check_choice, listing
-from ..geo.dataframes import LayerLike
+from ..declarations.estimate import declare
+from ..errors import PlotScoutError, listing
+from ..formats.dataframes import LayerLike
 from ..geo.layer import Layer, as_column
-from ..inference.choice import ESTIMATORS, LEAST_SITES_IN_DOMAIN, decide
+from ..inference.estimator_rules import LEAST_SITES_IN_DOMAIN, decide
 from ..inference.estimators import Estimate, Figure
 from ..inference.weighting import Sample
-from ..models.fitting import MODELS
 from ..progress import Progress
 from ..report.estimate import Row, estimate_report
-from .domains import Content, Outline, draw_contents, open_domains
-from .inventory import Inventory
-from .lpm import SPREADS
-from .network import NetworkOptions
-from .run import Run
-from .study import open_study
-from .surfaces import floor_of
-from .workflow import Output, workflow
+from ..run.run import Run
+from ..run.workflow import workflow
+from ..steps.domains import Content, Outline, draw_contents, open_domains
+from ..steps.estimation import Estimation
+from ..steps.plot_design import PlotDesignOptions
+from ..steps.study import open_study
+from ..steps.surfaces import floor_of
 
-SQUARE_METRES = {"hectare": 1e4, "acre": 4046.8564224, "pixel": None}
+_SQUARE_METRES = {"hectare": 1e4, "acre": 4046.8564224, "pixel": None}
 
 _HEADLINES = ("mean", "mean_se", "mean_lower", "mean_upper", "total", "total_se", "variance")
 
 
-@workflow(NetworkOptions)
+@workflow(declare(), PlotDesignOptions)
 def estimate(
     run: Run,
-    options: NetworkOptions,
+    options: PlotDesignOptions,
     *,
-    domains: LayerLike | None = None,
-    domain_field: str | None = None,
-    estimator: str = "auto",
-    model: str = "gp",
-    spread: str = "predictors",
-    per: str = "hectare",
-    output: Output = None,
+    domains: LayerLike | None,
+    domain_field: str | None,
+    estimator: str,
+    model: str,
+    spread: str,
+    per: str,
 ) -> None:
     """Estimate the mean, total and population variance of the `plots`' `field`.
 
@@ -50,10 +48,6 @@ def estimate(
     `domains`, grouped by `domain_field` if given. `spread` is that of the plots' `lpm` design, and
     the field is an amount `per` hectare, acre or pixel.
     """
-    check_choice("ESTIMATOR", estimator, ESTIMATORS)
-    check_choice("MODEL", model, MODELS)
-    check_choice("SPREAD", spread, list(SPREADS))
-    check_choice("PER", per, list(SQUARE_METRES))
     if options.plots is None or not options.field:
         raise PlotScoutError("Give the measured plots as PLOTS, and their variable as FIELD.")
     study = open_study(options, run.progress.part(0, 0.03), layers={"DOMAINS": domains})
@@ -61,16 +55,16 @@ def estimate(
     if domains is not None:
         grid = study.frame.grid if study.frame else None
         outlines = open_domains(study.layers["DOMAINS"], domain_field, grid, run.progress)
-    inventory = Inventory(run, study, options, spread, model)
-    situation = inventory.situation()
+    estimation = Estimation(run, study, options, spread, model)
+    situation = estimation.situation()
     decision = decide(estimator, situation)
     if decision.caution:
         run.progress.warn(decision.caution)
     if decision.estimator != "model":
-        _warn_of_sample(inventory.sample, len(inventory.response), run.progress)
-    rows = list(_rows(run, inventory, outlines, decision.estimator, estimator == "auto", per))
+        _warn_of_sample(estimation.sample, len(estimation.response), run.progress)
+    rows = list(_rows(run, estimation, outlines, decision.estimator, estimator == "auto", per))
     _warn_of_domains(rows[1:], model, run.progress)
-    account = inventory.account(decision.reason, rows, per)
+    account = estimation.account(decision.reason, rows, per)
     run.progress.info(account.choice)
     run.progress.info(account.summary)
     columns = [row.fields() for row in rows]
@@ -83,32 +77,32 @@ def estimate(
 
 def _rows(
     run: Run,
-    inventory: Inventory,
+    estimation: Estimation,
     outlines: Sequence[Outline],
     estimator: str,
     is_auto: bool,
     per: str,
 ) -> Iterator[Row]:
     """Estimate the area, then each domain. If `is_auto`, the model takes those with few sites."""
-    everywhere = np.ones(len(inventory.plots), bool)
+    everywhere = np.ones(len(estimation.plots), bool)
     whole = run.progress.part(0.55, 0.65 if outlines else 1)
-    yield _row(inventory, "whole area", everywhere, inventory.area, estimator, per, whole)
-    frame = inventory.study.frame
+    yield _row(estimation, "whole area", everywhere, estimation.area, estimator, per, whole)
+    frame = estimation.study.frame
     contents: list[Content | None] = [None] * len(outlines)
     if frame and outlines:
-        predictors = len(inventory.study.predictors)
+        predictors = len(estimation.study.predictors)
         contents = draw_contents(run, frame, outlines, predictors, run.progress.part(0.65, 0.8))
     for number, (outline, content) in enumerate(zip(outlines, contents)):
         progress = run.progress.part(*(0.8 + 0.2 * (number + np.arange(2)) / len(outlines)))
         progress.update(0)
-        plots = outline.region.points(inventory.plots.xy)
-        is_small = inventory.sample.sites_among(plots) < LEAST_SITES_IN_DOMAIN
-        own = "model" if is_auto and is_small and inventory.can_model else estimator
-        yield _row(inventory, outline.name, plots, content, own, per, progress)
+        plots = outline.region.points(estimation.plots.xy)
+        is_small = estimation.sample.sites_among(plots) < LEAST_SITES_IN_DOMAIN
+        own = "model" if is_auto and is_small and estimation.can_model else estimator
+        yield _row(estimation, outline.name, plots, content, own, per, progress)
 
 
 def _row(
-    inventory: Inventory,
+    estimation: Estimation,
     name: str,
     plots: Bools,
     content: Content | None,
@@ -116,20 +110,20 @@ def _row(
     per: str,
     progress: Progress,
 ) -> Row:
-    frame, domain = inventory.study.frame, inventory.domain(plots, content)
+    frame, domain = estimation.study.frame, estimation.domain(plots, content)
     result, total, hectares = Estimate(), Figure(), np.nan
     if content or not frame:
-        result = getattr(inventory, estimator).estimate(domain, progress)
+        result = getattr(estimation, estimator).estimate(domain, progress)
     if content and frame:
-        size, unit = float(content.units), SQUARE_METRES[per]
+        size, unit = float(content.units), _SQUARE_METRES[per]
         if frame.grid:
-            square_metres = float(inventory.amounts(content).sum())
+            square_metres = float(estimation.amounts(content).sum())
             hectares, size = square_metres / 1e4, square_metres / unit if unit else size
         total = replace(result.mean, value=size * result.mean.value, se=size * result.mean.se)
-    elif not frame and inventory.options.weight_field:
-        total = inventory.ht.total(domain)
+    elif not frame and estimation.options.weight_field:
+        total = estimation.ht.total(domain)
     used = None if np.isnan(result.mean.value) else estimator
-    return Row(name, used, int(plots.sum()), hectares, result, total, floor_of(inventory.response))
+    return Row(name, used, int(plots.sum()), hectares, result, total, floor_of(estimation.response))
 
 
 def _warn_of_sample(sample: Sample, plots: int, progress: Progress) -> None:

@@ -7,28 +7,25 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..designs.filling import fill_strata, stratum_centres, usual_strata_count
+from ..declarations.fillstrata import declare
+from ..designs.fillstrata import fill_strata, stratum_centres, usual_strata_count
 from ..designs.neighbours import nearest
 from ..errors import PlotScoutError, check_range, listing
-from ..geo.frame import Candidates
-from ..geo.pool import MAX_STRATA
+from ..frame.frame import Candidates
+from ..frame.pool import MAX_STRATA
 from ..geo.raster import RasterLike
 from ..progress import Progress
-from ..report.filling import Filling, filling_section
-from .run import Run
-from .search import Search, SiteOptions, open_design, open_search
-from .sites import Choice, choose, deliver
-from .study import plots_in_area
-from .workflow import workflow
+from ..report.fillstrata import Filling, filling_section
+from ..run.run import Run
+from ..run.workflow import workflow
+from ..steps.proposal import Proposal, deliver, propose
+from ..steps.site_search import Search, SiteOptions, open_design, open_search
+from ..steps.study import plots_in_area
 
 
-@workflow(SiteOptions)
+@workflow(declare(), SiteOptions)
 def fillstrata(
-    run: Run,
-    options: SiteOptions,
-    *,
-    strata: RasterLike | None = None,
-    strata_count: int | None = None,
+    run: Run, options: SiteOptions, *, strata: RasterLike | None, strata_count: int | None
 ) -> None:
     """Propose sites at random in the strata that have too few of the existing `plots`.
 
@@ -47,8 +44,8 @@ def fillstrata(
     division = (
         _divide(run, search, strata_count, progress) if strata is None else _given(search, progress)
     )
-    choice = choose(run, search, lambda each: _fill(run, each, division))
-    filling = division.filling(choice, options.count)
+    proposal = propose(run, search, lambda each: _fill(run, each, division))
+    filling = division.filling(proposal, options.count)
     _warn_of_gaps(filling, progress)
     run.figures.update(
         strata_found=len(filling.labels),
@@ -65,7 +62,7 @@ def fillstrata(
     deliver(
         run,
         search,
-        choice,
+        proposal,
         title="Sites for under-represented strata",
         method=method,
         sections=lambda: [filling_section(filling)],
@@ -93,8 +90,8 @@ class _Division:
             return np.searchsorted(self.labels, candidates.stratum)
         return nearest(search.inputs(candidates).features, self.centres, progress)[0]
 
-    def filling(self, choice: Choice, count: int) -> Filling:
-        strata = np.searchsorted(self.labels, np.asarray(choice.strata))
+    def filling(self, proposal: Proposal, count: int) -> Filling:
+        strata = np.searchsorted(self.labels, np.asarray(proposal.strata))
         size = len(self.labels)
         return Filling(
             labels=self.labels,
@@ -140,7 +137,7 @@ def _divide(run: Run, search: Search, count: int | None, progress: Progress) -> 
     )
 
 
-def _fill(run: Run, search: Search, division: _Division) -> Choice:
+def _fill(run: Run, search: Search, division: _Division) -> Proposal:
     """Add the sites, then reserves in the same strata, or in any once those are full."""
     candidates, options = search.candidates, search.options
     strata = division.of(search, candidates, run.progress.part(0.96, 1))
@@ -158,7 +155,7 @@ def _fill(run: Run, search: Search, division: _Division) -> Choice:
         if len(sites) < search.wanted:
             more = add(shares, np.zeros_like(held), search.wanted - len(sites))
             sites = np.concatenate([sites, more])
-    return Choice(candidates[sites], strata=division.labels[strata[sites]])
+    return Proposal(candidates[sites], strata=division.labels[strata[sites]])
 
 
 def _warn_of_gaps(filling: Filling, progress: Progress) -> None:

@@ -11,43 +11,41 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..arrays import Floats, Ints
+from ..declarations.fisher import declare
 from ..designs.fisher import PASSES, check_size, fisher_design
-from ..designs.information import Process
-from ..designs.systematic import grid_design
-from ..errors import check_choice
-from ..geo.frame import Block, Candidates
-from ..geo.grid import Window
+from ..designs.fisher_information import Process
+from ..designs.grid import grid_design
+from ..errors import check_range
+from ..frame.frame import Block, Candidates
+from ..frame.places import Pixels
+from ..frame.pool import shortlist
 from ..geo.ground import Ground
-from ..geo.places import Pixels
-from ..geo.pool import shortlist
+from ..geo.pixel_grid import Window
 from ..inference.parameter_errors import ParameterErrors, expected_errors
-from ..models.gp import KERNELS, NOISES
 from ..report.fisher import fisher_sections
-from .fisher_model import FisherModel, Guess, open_model
-from .modelling import measured_plots
-from .run import Run
-from .search import Search, SiteOptions, open_design, open_search
-from .sites import Choice, choose, deliver
-from .workflow import workflow
-
-SELECTIONS = ("exchange", "greedy")
+from ..run.run import Run
+from ..run.workflow import workflow
+from ..steps.fisher_model import FisherModel, Guess, open_model
+from ..steps.modelling import measured_plots
+from ..steps.proposal import Proposal, deliver, propose
+from ..steps.site_search import Search, SiteOptions, open_design, open_search
 
 _CHECK_DRAWS = 30
 _NEAR_PIXELS = 12
 _NEAR_CANDIDATES = 100_000
 
 
-@workflow(SiteOptions, Guess)
+@workflow(declare(), SiteOptions, Guess)
 def fisher(
     run: Run,
     options: SiteOptions,
     guess: Guess,
     *,
-    field: str | None = None,
-    noise: str = "constant",
-    kernel: str = "exponential",
-    draws: int = 20,
-    selection: str = "exchange",
+    field: str | None,
+    noise: str,
+    kernel: str,
+    draws: int,
+    selection: str,
 ) -> None:
     """Propose the sites from which a Gaussian process's covariance and noise are best estimated.
 
@@ -56,10 +54,8 @@ def fisher(
     `prior_factor`. The `field` of the existing `plots` sharpens it. `selection` "greedy" is the
     published search. The result has `sites`, and the expected standard errors as figures.
     """
-    check_choice("NOISE", noise, NOISES)
-    check_choice("KERNEL", kernel, KERNELS)
-    check_choice("SELECTION", selection, SELECTIONS)
-    guess.check()
+    if guess.prior_length is not None:
+        check_range("PRIOR_LENGTH", guess.prior_length, 0.001, 10_000_000)
     study = open_design(run, options)
     new_plots = options.plots_per_site * (options.count + options.reserves)
     check_size(len(study.plots) + new_plots, draws)
@@ -73,8 +69,8 @@ def fisher(
         )
     processes = model.prior.draws(draws, run.rng)
     passes = PASSES if selection == "exchange" else 0
-    choice = choose(run, search, partial(_design, run, model, processes, passes))
-    sites = choice.sites[: options.count]
+    proposal = propose(run, search, partial(_design, run, model, processes, passes))
+    sites = proposal.sites[: options.count]
     errors = _errors(run, search, model, sites, draws)
     own = errors["fisher"]
     run.figures.update(
@@ -87,7 +83,7 @@ def fisher(
     deliver(
         run,
         search,
-        choice,
+        proposal,
         title="Sites to learn the spatial pattern (Fisher design)",
         method=_method(model, draws, passes),
         sections=lambda: fisher_sections(errors, model.beliefs, model.source),
@@ -96,7 +92,7 @@ def fisher(
 
 def _design(
     run: Run, model: FisherModel, draws: list[Process], passes: int, search: Search
-) -> Choice:
+) -> Proposal:
     def pick(among: Search, span: tuple[float, float], **options: Any) -> Candidates:
         rows = fisher_design(
             model.locate(among.inputs(among.candidates)),
@@ -112,7 +108,7 @@ def _design(
 
     final = {"passes": passes, "reserves": search.options.reserves}
     if search.exhaustive:
-        return Choice(pick(search, (0.2, 0.9), **final))
+        return Proposal(pick(search, (0.2, 0.9), **final))
     # The pool of a large frame lacks close pairs. A first design says where to read them.
     first = pick(search, (0.2, 0.35), passes=min(passes, 1))
     pooled = Candidates.join([search.candidates, _surroundings(run, search, first)])
@@ -120,7 +116,7 @@ def _design(
     finer = replace(search, candidates=pooled[rows], spacing=search.spacing_of(pooled[rows]))
     # Without exchange, half the sites are chosen again so that they can pair up.
     kept = first.index if passes else first.index[: len(first) // 2]
-    return Choice(pick(finer, (0.45, 0.9), start=np.searchsorted(index, kept), **final))
+    return Proposal(pick(finer, (0.45, 0.9), start=np.searchsorted(index, kept), **final))
 
 
 def _surroundings(run: Run, search: Search, sites: Candidates) -> Candidates:

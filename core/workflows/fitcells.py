@@ -8,43 +8,37 @@ from functools import partial
 
 import numpy as np
 
-from ..errors import check_choice
-from ..geo.dataframes import LayerLike
-from ..geo.encoding import Encoder
-from ..geo.geotiff import RasterWriter
+from ..declarations.fitcells import declare
+from ..formats.dataframes import LayerLike
+from ..formats.geotiff import RasterWriter
+from ..frame.features import Encoder
 from ..inference.granularity import Granularity, check_granularity
 from ..inference.validation import Validation, cross_validate
-from ..models.gp import KERNELS, LIKELIHOODS, SUPPORTS, Cells, GaussianProcess, fit_cells
+from ..models.gp import Cells, GaussianProcess, fit_cells
 from ..progress import Progress
 from ..report import fit as sections
 from ..report.page import Report, Section, number
-from .cell_table import CellTable, TableOptions, model_cells, open_cells
-from .fit_summary import record_fit, record_validation
-from .run import Run
-from .study import Study, StudyOptions, open_study
-from .surfaces import Mapper, SurfaceOptions, deliver_targets, floor_of, open_targets
-from .workflow import workflow
+from ..run.run import Run
+from ..run.workflow import workflow
+from ..steps.cell_table import CellTable, TableOptions, model_cells, open_cells
+from ..steps.fit_summary import record_fit, record_validation
+from ..steps.study import Study, StudyOptions, open_study
+from ..steps.surfaces import Mapper, SurfaceOptions, deliver_targets, floor_of, open_targets
 
 
 @dataclass(frozen=True)
 class ProcessOptions:
     """The model; see `gp.fit_cells`."""
 
-    likelihood: str = "gaussian"
-    kernel: str = "exponential"
-    support: str = "cell"
-    refinement: str = "moments"
-    power: float | None = None
-    dispersion: float | None = None
+    likelihood: str
+    kernel: str
+    support: str
+    refinement: str
+    power: float | None
+    dispersion: float | None
 
 
-@workflow(
-    TableOptions,
-    ProcessOptions,
-    StudyOptions,
-    SurfaceOptions,
-    omit=("seed", "plots", "candidates", "predictor_fields", "class_fields"),
-)
+@workflow(declare(), TableOptions, ProcessOptions, StudyOptions, SurfaceOptions)
 def fitcells(
     run: Run,
     source: TableOptions,
@@ -52,16 +46,13 @@ def fitcells(
     data: StudyOptions,
     where: SurfaceOptions,
     *,
-    original_points: LayerLike | None = None,
+    original_points: LayerLike | None,
 ) -> None:
     """Map the summaries in `cells` by the sample quasi-likelihood Gaussian process.
 
     It writes the rasters `mean` and `sd`. With `points`, the result has `predictions`.
     The `original_points`, if at hand, serve only to bound the error of summarising them.
     """
-    check_choice("LIKELIHOOD", options.likelihood, LIKELIHOODS)
-    check_choice("KERNEL", options.kernel, KERNELS)
-    check_choice("SUPPORT", options.support, SUPPORTS)
     progress = run.progress
     table = open_cells(source, options.likelihood, progress.part(0, 0.03))
     options = _suited(options, table, progress)

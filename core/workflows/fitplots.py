@@ -6,21 +6,22 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
 
-from ..errors import PlotScoutError, check_choice
-from ..geo.geotiff import RasterWriter
-from ..geo.grid import Bounds
+from ..declarations.fitplots import declare
+from ..errors import PlotScoutError
+from ..formats.geotiff import RasterWriter
+from ..geo.pixel_grid import Bounds
 from ..inference.validation import Validation, cross_validate
 from ..models.fitting import fit_model
-from ..models.gp import KERNELS, NOISES, GaussianProcess
+from ..models.gp import GaussianProcess
 from ..progress import Progress
 from ..report import fit as sections
 from ..report.page import Report, Section
-from .fit_summary import record_fit, record_validation
-from .modelling import PlotFit, fit_to_plots
-from .run import Run
-from .study import StudyOptions, open_study
-from .surfaces import Mapper, SurfaceOptions, deliver_targets, floor_of, open_targets
-from .workflow import Output, workflow
+from ..run.run import Run
+from ..run.workflow import workflow
+from ..steps.fit_summary import record_fit, record_validation
+from ..steps.modelling import PlotFit, fit_to_plots
+from ..steps.study import StudyOptions, open_study
+from ..steps.surfaces import Mapper, SurfaceOptions, deliver_targets, floor_of, open_targets
 
 _NOISE_MODELS = {
     "constant": "was constant",
@@ -36,14 +37,13 @@ class ModelOptions:
     """The response and its model. `replicates_field` counts the measurements behind a value."""
 
     field: str
-    model: str = "gp"
-    kernel: str = "exponential"
-    noise: str = "constant"
-    replicates_field: str | None = None
-    noise_sd: Output = None
+    model: str
+    kernel: str
+    noise: str
+    replicates_field: str | None
 
 
-@workflow(ModelOptions, StudyOptions, SurfaceOptions, omit=("candidates",))
+@workflow(declare(), ModelOptions, StudyOptions, SurfaceOptions)
 def fitplots(run: Run, options: ModelOptions, data: StudyOptions, where: SurfaceOptions) -> None:
     """Map `field` of the `plots` from `rasters`, or from the coordinates alone.
 
@@ -71,15 +71,15 @@ def fitplots(run: Run, options: ModelOptions, data: StudyOptions, where: Surface
     run.figures["plot_count"] = len(fit.plots)
     record_fit(run, fit.posterior, fit.encoder)
     record_validation(run, validations, options.field, "plot")
-    names = ["mean", "sd"] + ["noise_sd"] * bool(options.noise != "constant" or options.noise_sd)
+    names = ["mean", "sd"] + ["noise_sd"] * bool(
+        options.noise != "constant" or run.named("noise_sd")
+    )
     mapper = Mapper(fit.posterior, fit.encoder, floor)
     rasters = deliver_targets(run, targets, mapper, names, progress.part(0.6, 1))
     run.add_report(partial(_report, options, fit, validations, rasters, run.seed))
 
 
 def _check(options: ModelOptions, data: StudyOptions) -> None:
-    check_choice("KERNEL", options.kernel, KERNELS)
-    check_choice("NOISE", options.noise, NOISES)
     if data.plots is None:
         raise PlotScoutError("PLOTS is not given. Choose the layer of measured plots.")
     if options.model != "gp" and (options.noise != "constant" or options.replicates_field):

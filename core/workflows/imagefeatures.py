@@ -9,20 +9,21 @@ from functools import partial
 import numpy as np
 
 from ..arrays import Floats
-from ..errors import PlotScoutError, check_choice, check_range
-from ..geo.crs import common_crs
-from ..geo.grid import Grid, Window
+from ..declarations.imagefeatures import declare
+from ..errors import PlotScoutError, check_range, listing
 from ..geo.inspection import inspect_bands
-from ..geo.lattice import PLOT_SIDE, CellPixels, cell_grid, outline_in, pixel_sides
+from ..geo.pixel_grid import Grid, Window
+from ..geo.predictor_cells import PLOT_SIDE, CellPixels, cell_grid, outline_in, pixel_sides
+from ..geo.projections import common_crs
 from ..geo.raster import Raster, RasterLike, open_raster
 from ..geo.stack import MAX_BANDS, RasterStack
-from ..predictors.image import GROUPS, ImageRecipe, grey_range, image_predictors
-from ..predictors.textures import MAX_GREY_LEVELS
+from ..options import FEATURE_GROUPS
+from ..predictors.image import ImageRecipe, grey_range, image_predictors
 from ..progress import Progress
 from ..report.page import Section, Table
-from .predictor_raster import PredictorRaster
-from .run import Run
-from .workflow import Output, workflow
+from ..run.run import Run
+from ..run.workflow import workflow
+from ..steps.predictor_raster import PredictorRaster
 
 MAX_CELL_PIXELS = 2048  # along a side
 _FEWEST_DEFAULT_PIXELS = 3
@@ -31,22 +32,22 @@ _SAMPLE_PIXELS = 1_000_000
 _RANGE_SHARE = 0.15  # of the progress bar
 
 
-@workflow(omit=("seed", "package"))
+@workflow(declare())
 def imagefeatures(
     run: Run,
     input: RasterLike,
-    output: Output,
+    output: object,
     *,
-    cell_size: float | None = None,
-    features: str | Sequence[str] = GROUPS,
-    nir_band: int | None = None,
-    red_band: int | None = None,
-    green_band: int | None = None,
-    snap: RasterLike | None = None,
-    grey_levels: int = 32,
-    texture_offset: int = 1,
-    grey_min: float | None = None,
-    grey_max: float | None = None,
+    cell_size: float | None,
+    features: Sequence[str],
+    nir_band: int | None,
+    red_band: int | None,
+    green_band: int | None,
+    snap: RasterLike | None,
+    grey_levels: int,
+    texture_offset: int,
+    grey_min: float | None,
+    grey_max: float | None,
 ) -> None:
     """Write the statistics, indices and textures of an image's cells as named bands.
 
@@ -54,37 +55,30 @@ def imagefeatures(
     pixels, at least three. Bands count from 1; those called nir, red and green need not be given.
     `fitted` has the `bands` written, and the `grey_ranges` that each band's levels span.
     """
-    groups = _groups(features)
-    check_range("GREY_LEVELS", grey_levels, 2, MAX_GREY_LEVELS)
+    if not features:
+        raise PlotScoutError(f"FEATURES is empty. Choose among: {listing(FEATURE_GROUPS)}.")
     check_range("TEXTURE_OFFSET", texture_offset, 1)
     image = open_raster(input, "INPUT")
     cells = CellPixels.of(image, _grid(image, cell_size, snap, run.progress))
-    _check_cells(cells, texture_offset + 1 if "textures" in groups else 1)
+    _check_cells(cells, texture_offset + 1 if "textures" in features else 1)
     stack = RasterStack.of([image])
     numbers = {"nir": nir_band, "red": red_band, "green": green_band}
-    colours = _colours(image, numbers, groups, run.progress) if "indices" in groups else {}
-    recipe = ImageRecipe(stack.names, groups, colours, int(grey_levels), int(texture_offset))
+    colours = _colours(image, numbers, features, run.progress) if "indices" in features else {}
+    recipe = ImageRecipe(stack.names, features, colours, int(grey_levels), int(texture_offset))
     _check_band_count(image, recipe)
     raster = PredictorRaster(run, cells.grid, recipe.names)
     inspect_bands(stack, run.progress)
     if cells.image.shift is None:
         run.progress.info(f"{image.name!r} is resampled to the axes of SNAP (nearest).")
-    if "textures" in groups:
+    if "textures" in features:
         _warn_of_stripes(cells, run.progress)
-    ranges = _grey_ranges(run, stack, grey_min, grey_max) if "textures" in groups else []
+    ranges = _grey_ranges(run, stack, grey_min, grey_max) if "textures" in features else []
     blocks = cells.blocks(len(recipe.names))
     progress = run.progress.part(_RANGE_SHARE if ranges else 0, 1)
     computed = run.workers.map(partial(_compute, cells, recipe, ranges), blocks, progress)
     for window, values in zip(blocks, computed):
         raster.write(values, window)
     _deliver(run, raster, recipe, ranges)
-
-
-def _groups(features: str | Sequence[str]) -> list[str]:
-    groups = features.split(",") if isinstance(features, str) else list(features or ())
-    for group in groups or [""]:
-        check_choice("FEATURES", group, GROUPS)
-    return groups
 
 
 def _grid(image: Raster, size: float | None, snap: RasterLike | None, progress: Progress) -> Grid:

@@ -10,16 +10,17 @@ from pathlib import Path
 import numpy as np
 
 from ..arrays import Floats
-from ..errors import PlotScoutError, check_choice, check_range
-from ..geo.backend import TILE
-from ..geo.cloud import Cloud, plane
-from ..geo.crs import parse_crs
-from ..geo.grid import Window
-from ..geo.las import Tile, TilesLike, open_tiles
-from ..geo.las_crs import FOOT
-from ..geo.lattice import PLOT_SIDE, square_side
+from ..declarations.lidarfeatures import declare
+from ..errors import PlotScoutError, check_range
+from ..formats.las import Tile, TilesLike, open_tiles
+from ..formats.las_crs import FOOT
+from ..formats.point_cloud import Cloud, plane
+from ..formats.spool import Spool
+from ..geo.pixel_grid import Window
+from ..geo.predictor_cells import PLOT_SIDE, square_side
+from ..geo.projections import parse_crs
 from ..geo.raster import RasterLike, open_raster
-from ..geo.spool import Spool
+from ..geo.raster_file import TILE
 from ..predictors.lidar import (
     METRICS,
     MILLIMETRES,
@@ -30,31 +31,31 @@ from ..predictors.lidar import (
 )
 from ..progress import Progress
 from ..report.page import Section
-from .predictor_raster import PredictorRaster
-from .run import Run
-from .workflow import Output, workflow
+from ..run.run import Run
+from ..run.workflow import workflow
+from ..steps.predictor_raster import PredictorRaster
 
-HEIGHT_UNITS = {"auto": None, "metres": 1.0, "feet": FOOT}
+_METRES = {"metres": 1.0, "feet": FOOT}
 MAX_CELL_POINTS = 10_000_000
 _SQUARE_POINTS = 1_000_000
 _WRONG_TERRAIN = 10.0  # metres; a coarse terrain raster on steep ground misses by less
 _READ_SHARE = 0.75  # of the work on a point
 
 
-@workflow(omit=("seed", "package", "executor", "scheduler"))
+@workflow(declare())
 def lidarfeatures(
     run: Run,
     input: TilesLike,
-    output: Output,
+    output: object,
     *,
-    cell_size: float | None = None,
-    terrain: RasterLike | None = None,
-    snap: RasterLike | None = None,
-    canopy_height: float = 2.0,
-    min_count: int = 5,
-    crs: str | None = None,
-    height_unit: str = "auto",
-    check_heights: bool = True,
+    cell_size: float | None,
+    terrain: RasterLike | None,
+    snap: RasterLike | None,
+    canopy_height: float,
+    min_count: int,
+    crs: str | None,
+    height_unit: str,
+    check_heights: bool,
 ) -> None:
     """Write 74 canopy metrics of the cells of LAS or LAZ files, or a folder, as named bands.
 
@@ -64,11 +65,8 @@ def lidarfeatures(
     """
     check_range("CANOPY_HEIGHT", canopy_height, 1 / MILLIMETRES, TALLEST_TREE)
     check_range("MIN_COUNT", min_count, 1)
-    check_choice("HEIGHT_UNIT", height_unit, list(HEIGHT_UNITS))
     tiles = [
-        replace(
-            tile, crs=parse_crs(crs) or tile.crs, z_unit=HEIGHT_UNITS[height_unit] or tile.z_unit
-        )
+        replace(tile, crs=parse_crs(crs) or tile.crs, z_unit=_METRES.get(height_unit, tile.z_unit))
         for tile in open_tiles(input, run.progress)
     ]
     like = None if snap is None else open_raster(snap, "SNAP")

@@ -5,44 +5,47 @@ from __future__ import annotations
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..designs.pivotal import VARIANTS, local_pivotal
+from ..declarations.lpm import declare
+from ..designs.lpm import local_pivotal
 from ..designs.spread import complement_sizes
-from ..errors import PlotScoutError, check_choice
+from ..errors import PlotScoutError
 from ..geo.raster import RasterLike
-from ..models.posterior import Inputs
-from .run import Run
-from .sampling import SampleOptions, draw_sample, open_sample, strata_sections, strata_sentence
-from .search import Search
-from .sites import Choice, choose, deliver
-from .study import plots_in_area
-from .workflow import workflow
+from ..run.run import Run
+from ..run.workflow import workflow
+from ..steps.probability_sample import (
+    SampleOptions,
+    draw_sample,
+    open_sample,
+    strata_sections,
+    strata_sentence,
+)
+from ..steps.proposal import Proposal, deliver, propose
+from ..steps.site_search import Search
+from ..steps.spread_points import spread_points
+from ..steps.study import plots_in_area
 
-SPREADS = {
+_SPREAD_OVER = {
     "predictors": "the standardised predictors",
     "space": "the map",
     "both": "the standardised predictors and the map, with equal weight",
 }
-EXISTING = ("exclude", "complement")
 
 
-@workflow(SampleOptions)
+@workflow(declare(), SampleOptions)
 def lpm(
     run: Run,
     options: SampleOptions,
     *,
-    spread: str = "predictors",
-    variant: str = "fast",
-    size: RasterLike | None = None,
-    existing: str = "exclude",
+    spread: str,
+    variant: str,
+    size: RasterLike | None,
+    existing: str,
 ) -> None:
     """Propose a probability sample that is well spread over the predictors, the map or both.
 
     `size` is a raster to which inclusion probabilities are proportional. With `existing` set to
     "complement", places like the existing `plots` get lower ones. The result has `sites`.
     """
-    check_choice("SPREAD", spread, list(SPREADS))
-    check_choice("VARIANT", variant, VARIANTS)
-    check_choice("EXISTING", existing, EXISTING)
     if existing == "complement" and options.plots is None:
         raise PlotScoutError(
             "EXISTING is 'complement', but there are no PLOTS. Choose their layer."
@@ -57,15 +60,15 @@ def lpm(
         progress = run.progress.part(0.75, 0.75)
         return local_pivotal(points, probabilities, run.rng, variant=variant, progress=progress)
 
-    def design(search: Search) -> Choice:
+    def design(search: Search) -> Proposal:
         points = spread_points(search.inputs(search.candidates), search.inputs(search.area), spread)
         complement = _Complement(run, search, points, spread) if existing == "complement" else None
         return draw_sample(run, options, search, points, draw, complement)
 
-    choice = choose(run, search, design)
+    proposal = propose(run, search, design)
     method = (
         "Sites were drawn by the local pivotal method (Grafström, Lundström and Schelin 2012; "
-        f"variant {variant}), spread over {SPREADS[spread]}.{strata_sentence(options)}"
+        f"variant {variant}), spread over {_SPREAD_OVER[spread]}.{strata_sentence(options)}"
     )
     if size is not None:
         method += " Inclusion probabilities were proportional to a size raster."
@@ -74,19 +77,11 @@ def lpm(
     deliver(
         run,
         search,
-        choice,
+        proposal,
         title="Well-spread sample (local pivotal method)",
         method=method,
-        sections=lambda: strata_sections(search, choice),
+        sections=lambda: strata_sections(search, proposal),
     )
-
-
-def spread_points(inputs: Inputs, area: Inputs, spread: str) -> Floats:
-    """Return the coordinates in which nearness counts. In `both`, each half varies as much."""
-    if spread != "both":
-        return inputs.xy if spread == "space" else inputs.features
-    scale = np.sqrt(area.features.var(axis=0).sum() / (area.xy.var(axis=0).sum() or 1))
-    return np.hstack([inputs.features, inputs.xy * scale])
 
 
 class _Complement:

@@ -5,22 +5,23 @@ from __future__ import annotations
 from dataclasses import asdict
 
 from ..arrays import Floats
+from ..declarations.quadrature import declare
 from ..designs.quadrature import LEAST_PLOTS_TO_FIT, MAX_SITES, quadrature_sites
 from ..errors import PlotScoutError, check_range
 from ..geo.inspection import warn_of_missing_code
 from ..models.gp import GaussianProcess, fit_plots
 from ..models.posterior import Inputs
 from ..progress import Progress
-from .run import Run
-from .search import Search, SiteOptions, open_design, open_search
-from .sites import Choice, choose, deliver
-from .study import plots_in_area
-from .surfaces import Mapper, floor_of
-from .workflow import workflow
+from ..run.run import Run
+from ..run.workflow import workflow
+from ..steps.proposal import Proposal, deliver, propose
+from ..steps.site_search import Search, SiteOptions, open_design, open_search
+from ..steps.study import plots_in_area
+from ..steps.surfaces import Mapper, floor_of
 
 
-@workflow(SiteOptions)
-def quadrature(run: Run, options: SiteOptions, *, field: str | None = None) -> None:
+@workflow(declare(), SiteOptions)
+def quadrature(run: Run, options: SiteOptions, *, field: str | None) -> None:
     """Propose the sites that most reduce the uncertainty of the area mean.
 
     It needs no `plots`. Given some, it completes them; given their `field` too, it learns from
@@ -40,7 +41,7 @@ def quadrature(run: Run, options: SiteOptions, *, field: str | None = None) -> N
             run.fitted.update(asdict(process.summary))
             predict = Mapper(process, search.encoder, floor_of(response)).predict
 
-    def design(search: Search) -> Choice:
+    def design(search: Search) -> Proposal:
         rows = quadrature_sites(
             search.encoder.inputs(search.candidates.values, search.candidates.xy),
             search.inputs(search.area),
@@ -53,11 +54,11 @@ def quadrature(run: Run, options: SiteOptions, *, field: str | None = None) -> N
             spacing=search.spacing,
             progress=run.progress.part(0.7, 1),
         )
-        return Choice(search.candidates[rows])
+        return Proposal(search.candidates[rows])
 
     method = _method(len(plots), field if process else None)
-    choice = choose(run, search, design)
-    deliver(run, search, choice, title="Sites for the area mean", method=method, predict=predict)
+    proposal = propose(run, search, design)
+    deliver(run, search, proposal, title="Sites for the area mean", method=method, predict=predict)
 
 
 def _fit(plots: Inputs, response: Floats, field: str, progress: Progress) -> GaussianProcess | None:

@@ -8,42 +8,33 @@ from functools import partial
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..errors import PlotScoutError, check_range, listing
-from ..geo.attributes import as_text
-from ..geo.encoding import Encoder
-from ..geo.grid import Window
-from ..geo.layer import Layer
+from ..declarations.selectpredictors import declare
+from ..errors import PlotScoutError, listing
+from ..frame.features import Encoder
+from ..geo.layer import Layer, as_text
+from ..geo.pixel_grid import Window
 from ..geo.stack import RasterStack
 from ..predictors.selection import FEWEST_GROUPS, Selection, select, spatial_groups
 from ..report.predictors import selection_report, verdict
-from .modelling import measured_plots
-from .plots import Plots
-from .run import Run
-from .study import Study, StudyOptions, open_study, own_predictor
-from .workflow import Output, workflow
+from ..run.run import Run
+from ..run.workflow import workflow
+from ..steps.existing_plots import Plots
+from ..steps.modelling import measured_plots
+from ..steps.study import Study, StudyOptions, open_study, own_predictor
 
-MAX_COUNT = 50
 MAX_PLOTS = 20_000
 _USELESS = 0.98  # of the error of the mean alone
 
 
-@workflow(StudyOptions, omit=("area", "mask", "candidates", "executor", "scheduler"))
+@workflow(declare(), StudyOptions)
 def selectpredictors(
-    run: Run,
-    options: StudyOptions,
-    *,
-    field: str,
-    count: int = 10,
-    cluster_field: str | None = None,
-    output: Output = None,
-    raster: Output = None,
+    run: Run, options: StudyOptions, *, field: str, count: int, cluster_field: str | None
 ) -> None:
     """Choose at most `count` predictors of `field`, from `rasters` or `predictor_fields`.
 
     The result has the table `ranking`, and `raster` takes the chosen bands. To test the choice,
     plots are held out by `cluster_field`, or else by the clusters that their positions show.
     """
-    check_range("COUNT", count, 1, MAX_COUNT)
     study = open_study(options, run.progress)
     plots, response = measured_plots(study, field, run.progress)
     encoder = Encoder.fit(study.predictors, plots.values, study.ground, run.progress)

@@ -4,31 +4,38 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..designs.random import random_sample
-from .run import Run
-from .sampling import SampleOptions, draw_sample, open_sample, strata_sections, strata_sentence
-from .search import Search
-from .sites import Choice, choose, deliver
-from .workflow import workflow
+from ..declarations.srs import declare
+from ..designs.srs import random_sample
+from ..run.run import Run
+from ..run.workflow import workflow
+from ..steps.probability_sample import (
+    SampleOptions,
+    draw_sample,
+    open_sample,
+    strata_sections,
+    strata_sentence,
+)
+from ..steps.proposal import Proposal, deliver, propose
+from ..steps.site_search import Search
 
 
-@workflow(SampleOptions)
+@workflow(declare(), SampleOptions)
 def srs(run: Run, options: SampleOptions) -> None:
     """Propose `count` sites at random, within `strata` if given. The result has `sites`."""
 
-    def design(search: Search) -> Choice:
+    def design(search: Search) -> Proposal:
         nowhere = np.empty((len(search.candidates), 0))
         return draw_sample(
             run, options, search, nowhere, lambda _, chances: random_sample(chances, run.rng)
         )
 
     search = open_sample(run, options)
-    choice = choose(run, search, design)
+    proposal = propose(run, search, design)
     deliver(
         run,
         search,
-        choice,
+        proposal,
         title="Random sample",
         method=f"Sites were drawn at random without replacement.{strata_sentence(options)}",
-        sections=lambda: strata_sections(search, choice),
+        sections=lambda: strata_sections(search, proposal),
     )

@@ -18,7 +18,7 @@ from qgis.core import (
 from scene import ALL, DESIGNS, call, main_output
 
 from plotscout import PlotScoutError
-from plotscout.core.geo.geopackage import feature_tables
+from plotscout.core.formats.geopackage import feature_tables
 
 PACKAGED = [name for name in ALL if not name.endswith("features")]
 

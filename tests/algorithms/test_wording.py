@@ -37,7 +37,7 @@ def test_an_id_left_as_the_measured_variable_is_doubted(qgis, scene):
 
 
 def test_every_text_to_translate_is_a_literal_that_pylupdate_finds():
-    for file in (ROOT / "algorithms").glob("*.py"):
+    for file in [*ROOT.glob("algorithms/**/*.py"), *ROOT.glob("core/declarations/**/*.py")]:
         for node in ast.walk(ast.parse(file.read_text("utf-8"))):
             if isinstance(node, ast.Call) and getattr(node.func, "id", "") == "tr":
                 assert isinstance(node.args[0], ast.Constant), f"{file.name}:{node.lineno}"
@@ -62,7 +62,7 @@ def compiled(source, translation):
 def test_a_translation_is_used_once_it_is_added(qgis, tmp_path, monkeypatch):
     from qgis.core import QgsApplication
 
-    from plotscout.algorithms import resources
+    from plotscout.algorithms.shared import resources
 
     label = "True mean volume in the study area (m³/ha)"
     shutil.copytree(resources.RESOURCES / "help", tmp_path / "help")

@@ -15,8 +15,9 @@ from scene import ALL, call, main_output
 import plotscout
 from plotscout import PlotScoutError
 from plotscout.core import parallel
-from plotscout.core.geo import grid, pool
-from plotscout.core.workflows.result import products
+from plotscout.core.frame import pool
+from plotscout.core.geo import pixel_grid
+from plotscout.core.run.result import products
 
 pytestmark = pytest.mark.filterwarnings("ignore::plotscout.PlotScoutWarning")
 PARALLEL = [
@@ -52,7 +53,7 @@ def test_blocks_and_workers_do_not_matter(name, scene, tmp_path, monkeypatch):
     monkeypatch.setattr(pool, "POOL_SIZE", 600)
     expected = everything(name, scene, tmp_path)
     for pixels, workers in (64, 1), (300, 5):
-        monkeypatch.setattr(grid, "BLOCK_PIXELS", pixels)
+        monkeypatch.setattr(pixel_grid, "BLOCK_PIXELS", pixels)
         with ThreadPoolExecutor(workers) as executor:
             np.testing.assert_equal(everything(name, scene, tmp_path, executor=executor), expected)
 
@@ -65,7 +66,7 @@ def test_a_cluster_gives_the_same(name, scene, cluster, tmp_path):
 
 @pytest.mark.parametrize("name", ["lpm", "compare"])
 def test_a_worker_killed_mid_run_changes_nothing(name, scene, cluster, tmp_path, monkeypatch):
-    monkeypatch.setattr(grid, "BLOCK_PIXELS", 16)
+    monkeypatch.setattr(pixel_grid, "BLOCK_PIXELS", 16)
     with distributed.Client(cluster, set_as_default=False) as client:
         client.wait_for_workers(2)
         victims = list(client.run(os.getpid).values())[:1]

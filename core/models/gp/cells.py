@@ -8,19 +8,17 @@ import numpy as np
 
 from ...arrays import Floats
 from ...errors import PlotScoutError, check_choice, check_range
+from ...options import KERNELS, SUPPORTS
 from ...progress import UNWATCHED, Progress
 from ..posterior import Inputs
-from .kernels import KERNELS
+from .hyperparameters import Prior, Search, check_values, is_exact, spacing_and_extent
 from .likelihoods import Bernoulli, Likelihood, Poisson, likelihood_named
 from .model import Model, Parameters, Within
 from .process import GaussianProcess
 from .refinement import inflation, refined_amounts, refined_counts
-from .search import Prior, Search, check_values, is_exact, spacing_and_extent
 from .supports import Points, Polygons, parallelograms
 from .terms import LINEAR, Proportion, Trend
 from .vecchia import shuffled
-
-SUPPORTS = ("cell", "point")
 
 _MOST_ROUNDS = 30
 _SETTLED = 0.01

@@ -6,8 +6,7 @@ import numpy as np
 
 from ...arrays import Floats
 from ...errors import check_choice
-
-KERNELS = ("exponential", "matern32", "matern52", "gaussian")
+from ...options import KERNELS
 
 # exp() is many times slower once its result is subnormal, and so is algebra on such numbers.
 _LARGEST_EXPONENT = 40.0

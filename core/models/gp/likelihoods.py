@@ -15,9 +15,7 @@ from scipy import special
 
 from ...arrays import Bools, Floats
 from ...errors import PlotScoutError, check_choice, check_range
-
-LIKELIHOODS = ("gaussian", "poisson", "bernoulli", "gamma", "laplace")
-REFINEMENTS = ("moments", "laplace", "none")
+from ...options import LIKELIHOODS, REFINEMENTS
 
 _TAIL = 0.025
 _Z = float(-special.ndtri(_TAIL))

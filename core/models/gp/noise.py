@@ -9,9 +9,8 @@ from scipy.spatial.distance import cdist
 
 from ...arrays import Floats
 from ...errors import check_choice
+from ...options import NOISES
 from .kernels import correlation
-
-NOISES = ("constant", "linear", "rbf", "kernel")
 
 _KERNEL_NUGGET = 0.01
 _LLOYD_STEPS = 10

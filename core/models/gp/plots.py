@@ -8,14 +8,13 @@ import numpy as np
 
 from ...arrays import Floats, Ints
 from ...errors import check_choice
+from ...options import KERNELS, NOISES
 from ...progress import UNWATCHED, Progress
 from ..posterior import Inputs
-from .kernels import KERNELS
+from .hyperparameters import Prior, Search, check_values, is_exact, spacing_and_extent
 from .likelihoods import Likelihood
 from .model import Model, Parameters, inverse
-from .noise import NOISES
 from .process import GaussianProcess
-from .search import Prior, Search, check_values, is_exact, spacing_and_extent
 from .supports import Points
 from .terms import Anchors, NoiseTerms, Trend
 from .vecchia import shuffled

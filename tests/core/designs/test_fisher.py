@@ -5,7 +5,7 @@ import pytest
 from scipy.spatial.distance import pdist
 
 from plotscout.core.designs.fisher import MAX_PLACES, check_size, criterion, fisher_design
-from plotscout.core.designs.information import Locations, Process
+from plotscout.core.designs.fisher_information import Locations, Process
 from plotscout.core.designs.spacing import Spacing
 from plotscout.core.errors import Cancelled, PlotScoutError
 from plotscout.core.progress import Progress

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist, pdist
 
-from plotscout.core.designs.pivotal import local_pivotal
+from plotscout.core.designs.lpm import local_pivotal
 from plotscout.core.designs.quadrature import MAX_SITES, condense, quadrature_sites
 from plotscout.core.designs.spacing import Spacing
 from plotscout.core.errors import Cancelled, PlotScoutError

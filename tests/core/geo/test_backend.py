@@ -9,9 +9,9 @@ from rasterio.transform import Affine
 from shapely.geometry import Point
 
 from plotscout import PlotScoutError
-from plotscout.core.geo.crs import parse_crs, reproject
-from plotscout.core.geo.geotiff import RasterWriter
-from plotscout.core.geo.grid import Grid, Window
+from plotscout.core.formats.geotiff import RasterWriter
+from plotscout.core.geo.pixel_grid import Grid, Window
+from plotscout.core.geo.projections import parse_crs, reproject
 from plotscout.core.geo.raster import RasterSource, open_raster
 from plotscout.core.geo.region import Region
 from plotscout.core.geo.stack import RasterStack

@@ -3,9 +3,9 @@ import pyproj
 import pytest
 
 from plotscout import PlotScoutError
-from plotscout.core.geo.crs import parse_crs
-from plotscout.core.geo.grid import Bounds
 from plotscout.core.geo.ground import Ground
+from plotscout.core.geo.pixel_grid import Bounds
+from plotscout.core.geo.projections import parse_crs
 
 GEOD = pyproj.Geod(ellps="WGS84")
 

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from shapely.geometry import MultiLineString, Point
 
-from plotscout.core.geo.grid import Grid, Window
+from plotscout.core.frame.places import Pixels, Points
 from plotscout.core.geo.ground import Ground
-from plotscout.core.geo.places import Pixels, Points
+from plotscout.core.geo.pixel_grid import Grid, Window
 from plotscout.core.geo.proximity import Proximity
 
 

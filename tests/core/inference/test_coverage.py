@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 from scipy.spatial.distance import cdist
 
-from plotscout.core.designs.pivotal import local_pivotal
+from plotscout.core.designs.lpm import local_pivotal
 from plotscout.core.errors import PlotScoutError
 from plotscout.core.inference.coverage import Reach, compare_balance, match
 

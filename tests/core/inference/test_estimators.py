@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from plotscout.core.designs.pivotal import inclusion_probabilities, local_pivotal
-from plotscout.core.designs.random import random_sample
+from plotscout.core.designs.lpm import inclusion_probabilities, local_pivotal
+from plotscout.core.designs.srs import random_sample
 from plotscout.core.inference.estimators import Domain, HorvitzThompson, ModelBased, Regression
 from plotscout.core.inference.weighting import Records, Sample
 from plotscout.core.models.fitting import fit_model

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from plotscout.core.designs.covariance_prior import CovariancePrior
-from plotscout.core.designs.information import Locations, Process
+from plotscout.core.designs.fisher_information import Locations, Process
+from plotscout.core.designs.fisher_prior import CovariancePrior
 from plotscout.core.inference.parameter_errors import expected_errors
 
 

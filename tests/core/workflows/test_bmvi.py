@@ -8,9 +8,9 @@ from scipy.spatial.distance import cdist, pdist
 
 import plotscout
 from plotscout import PlotScoutError
-from plotscout.core.geo import pool
+from plotscout.core.frame import pool
 from plotscout.core.models.ridge import fit_ridge
-from plotscout.core.workflows import variance_search
+from plotscout.core.steps import bmvi_passes
 
 pytestmark = pytest.mark.filterwarnings("ignore::plotscout.PlotScoutWarning")
 
@@ -69,11 +69,11 @@ def streamed(monkeypatch, caplog):
     """Run with a pool too small for the raster, and then with all of it, on the same scales."""
 
     def run(**parameters):
-        encoders, fit = [], plotscout.core.geo.encoding.Encoder.fit
+        encoders, fit = [], plotscout.core.frame.features.Encoder.fit
         with monkeypatch.context() as patch, caplog.at_level(logging.INFO, "plotscout"):
             # Scales come from the pool, and the runs can only agree if they share them.
             patch.setattr(
-                "plotscout.core.geo.encoding.Encoder.fit",
+                "plotscout.core.frame.features.Encoder.fit",
                 lambda *args: encoders.append(fit(*args)) or encoders[0],
             )
             whole = plotscout.bmvi(**parameters)
@@ -90,7 +90,7 @@ def streamed(monkeypatch, caplog):
 def test_streaming_picks_what_holding_every_pixel_would(
     bartlett, streamed, monkeypatch, model, selection, min_distance
 ):
-    monkeypatch.setattr(variance_search, "MOST_GP_PASSES", 99)
+    monkeypatch.setattr(bmvi_passes, "MOST_GP_PASSES", 99)
     options = {"model": model, "selection": selection, "min_distance": min_distance}
     whole, part, passes = streamed(**bartlett, **options, count=20, reserves=5)
     assert np.array_equal(xy(whole.sites), xy(part.sites))
@@ -106,7 +106,7 @@ def test_streaming_is_exact_among_thousands_of_ties(reservoir, streamed):
 
 
 def test_a_gaussian_process_says_where_its_search_stopped(bartlett, streamed, monkeypatch):
-    monkeypatch.setattr(variance_search, "MOST_GP_PASSES", 1)
+    monkeypatch.setattr(bmvi_passes, "MOST_GP_PASSES", 1)
     _, part, passes = streamed(**bartlett, model="gp", min_distance=400, count=25)
     assert passes == 1 and len(part.sites) == 25 and pdist(xy(part.sites)).min() >= 400
     assert warned(part, "most uncertain of a shortlist")

@@ -4,7 +4,7 @@ from geodata import ORIGIN, coordinates, points, smooth_bands, write_raster
 from scipy.spatial.distance import cdist, pdist
 
 import plotscout
-from plotscout.core.geo import pool
+from plotscout.core.frame import pool
 
 QUICK = {"count": 12, "draws": 2, "seed": 1}
 

@@ -7,7 +7,7 @@ from rasterio.warp import transform
 
 import plotscout
 from plotscout import PlotScoutError
-from plotscout.core.geo import lattice
+from plotscout.core.geo import predictor_cells
 from plotscout.core.predictors.textures import TEXTURES
 
 pytestmark = pytest.mark.filterwarnings("ignore::plotscout.PlotScoutWarning")
@@ -72,7 +72,7 @@ def test_snapped_cells_that_are_no_multiple_of_the_pixel_take_pixels_by_their_ce
 def test_blocks_do_not_change_the_result(run, monkeypatch, tiled):
     wide = np.tile(PIXELS[:, :20], 20)
     _, whole, _ = run(wide, {"tiled": tiled}, cell_size=3.7)
-    monkeypatch.setattr(lattice, "BLOCK_VALUES", 8000)
+    monkeypatch.setattr(predictor_cells, "BLOCK_VALUES", 8000)
     np.testing.assert_equal(run(wide, {"tiled": tiled}, cell_size=3.7)[1], whole)
 
 

@@ -10,7 +10,7 @@ from rasterio.warp import transform
 
 import plotscout
 from plotscout import Cancelled, PlotScoutError, Progress
-from plotscout.core.geo import las
+from plotscout.core.formats import las
 from plotscout.core.workflows import lidarfeatures
 
 pytestmark = pytest.mark.filterwarnings("ignore::plotscout.PlotScoutWarning")

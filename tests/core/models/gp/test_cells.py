@@ -9,7 +9,8 @@ from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import ConstantKernel, Matern, WhiteKernel
 
 from plotscout.core.errors import Cancelled, PlotScoutError
-from plotscout.core.models.gp import KERNELS, LIKELIHOODS, Cells, fit_cells
+from plotscout.core.models.gp import Cells, fit_cells
+from plotscout.core.options import KERNELS, LIKELIHOODS
 from plotscout.core.progress import Progress
 
 PUBLISHED = {"support": "point", "refinement": "none"}

@@ -6,10 +6,10 @@ from fields import lattice
 from scipy.stats import multivariate_normal
 
 from plotscout.core.models.gp.evidence import Evidence
-from plotscout.core.models.gp.kernels import KERNELS
 from plotscout.core.models.gp.model import Model, Parameters, Within
 from plotscout.core.models.gp.supports import Grid, Points
 from plotscout.core.models.gp.vecchia import one_block, vecchia_blocks
+from plotscout.core.options import KERNELS
 
 
 def everything(kernel, features):

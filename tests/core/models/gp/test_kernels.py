@@ -3,7 +3,8 @@ import pytest
 from sklearn.gaussian_process.kernels import Matern
 
 from plotscout.core.errors import PlotScoutError
-from plotscout.core.models.gp.kernels import KERNELS, correlation, correlation_and_slope
+from plotscout.core.models.gp.kernels import correlation, correlation_and_slope
+from plotscout.core.options import KERNELS
 
 
 @pytest.mark.parametrize(("kernel", "nu"), list(zip(KERNELS, (0.5, 1.5, 2.5, np.inf))))

@@ -4,8 +4,9 @@ from fields import coverage, places, random_field, rmse
 from scipy.spatial.distance import cdist
 
 from plotscout.core.demo import forest
-from plotscout.core.models.gp import KERNELS, NOISES, fit_plots
+from plotscout.core.models.gp import fit_plots
 from plotscout.core.models.ridge import fit_ridge
+from plotscout.core.options import KERNELS, NOISES
 
 
 def stand(count, seed=0):

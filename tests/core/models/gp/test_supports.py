@@ -3,8 +3,9 @@ import pytest
 from fields import lattice
 from scipy.spatial.distance import cdist
 
-from plotscout.core.models.gp.kernels import KERNELS, correlation
+from plotscout.core.models.gp.kernels import correlation
 from plotscout.core.models.gp.supports import Grid, Polygons, parallelograms
+from plotscout.core.options import KERNELS
 
 
 def among(support, kernel, length):

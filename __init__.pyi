@@ -1,0 +1,1665 @@
+# Made by tools/reference.py from core/declarations/. Change those, then run `make docs`.
+
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from os import PathLike
+from typing import Literal
+
+from .core.errors import Cancelled, PlotScoutError, PlotScoutWarning
+from .core.formats.dataframes import LayerLike
+from .core.formats.delimited import read_table
+from .core.formats.las import TilesLike
+from .core.geo.raster import RasterLike
+from .core.geo.stack import RastersLike
+from .core.progress import Progress
+from .core.run.result import Result
+
+__all__ = [
+    "Cancelled",
+    "PlotScoutError",
+    "PlotScoutWarning",
+    "Progress",
+    "Result",
+    "aggregate",
+    "assess",
+    "bmvi",
+    "compare",
+    "demoforest",
+    "estimate",
+    "fillstrata",
+    "fisher",
+    "fitcells",
+    "fitplots",
+    "imagefeatures",
+    "lidarfeatures",
+    "lpm",
+    "quadrature",
+    "read_table",
+    "selectpredictors",
+    "srs",
+]
+
+def classFactory(iface: object) -> object: ...  # noqa: N802
+def aggregate(
+    input: LayerLike,
+    *,
+    field: str | None = None,
+    cell_size: float,
+    min_count: int = 1,
+    area: LayerLike | None = None,
+    output: str | PathLike[str] | None = None,
+    report: str | PathLike[str] | None = None,
+    package: str | PathLike[str] | None = None,
+    progress: Progress | None = None,
+) -> Result:
+    """Summarise `field` in square cells of `cell_size` layer units. The result has `cells`.
+
+    Without a field the points are counted, and empty cells are kept. Cells are cut to `area`.
+    With `min_count` above 1, cells with fewer points are withheld.
+
+    Parameters
+    ----------
+    input
+        Points. Plots, trees or other observations. Polygons are taken at their centres.
+    field
+        Measured variable. Without it, the points are only counted, and empty cells are kept.
+    cell_size
+        Cell size (layer units). Metres for most layers, but degrees for latitude and longitude.
+    min_count
+        Least number of points in a cell. Cells with fewer are withheld. Use 3 or more for
+        confidential points.
+    area
+        Surveyed area. Cells are cut to it, so that unsurveyed ground does not count as empty.
+    output
+        A file to write: Cells.
+    report
+        A file to write: Report.
+    package
+        A file to write: GeoPackage with all results. Gets every layer and surface with its style,
+        and a record of the run. Other layers in the file are kept.
+    progress
+        Follows the run, takes its messages, and can cancel it.
+
+    Returns
+    -------
+    Result
+        Its `figures` are:
+        - cell_count: Number of cells
+        - point_count: Number of points in them
+        - withheld_cells: Number of cells withheld
+        - withheld_points: Number of points in withheld cells
+    """
+
+def assess(
+    *,
+    rasters: RastersLike | None = None,
+    area: LayerLike | None = None,
+    plots: LayerLike,
+    field: str | None = None,
+    mask: RasterLike | None = None,
+    class_rasters: RastersLike | None = None,
+    candidates: LayerLike | None = None,
+    predictor_fields: str | Sequence[str] | None = None,
+    class_fields: str | Sequence[str] | None = None,
+    seed: int | None = None,
+    scheduler: str | None = None,
+    output: str | PathLike[str] | None = None,
+    report: str | PathLike[str] | None = None,
+    package: str | PathLike[str] | None = None,
+    progress: Progress | None = None,
+    executor: Executor | None = None,
+) -> Result:
+    """Measure how well `plots` cover the area, on the map and among the predictors.
+
+    With `field`, only plots that have a value there count. `output` is a raster that is above 1
+    where predictions from the plots would extrapolate. The result's `figures` hold the headlines.
+
+    Parameters
+    ----------
+    rasters
+        Predictor rasters. Lidar metrics, imagery or terrain. All bands are used, on the first
+        raster's grid.
+    area
+        Study area. The polygons that the inventory is about. Without them, all pixels with data.
+    plots
+        Plots, or proposed sites. Points, or polygons that are taken at their centres.
+    field
+        Measured variable. If set, only the plots that have a value here count.
+    mask
+        Forest mask. Pixels that are 0 or nodata here are not part of the study area.
+    class_rasters
+        Predictor rasters that hold classes. Land cover, site type and the like, whose values are
+        codes and not amounts.
+    candidates
+        Candidate points, in place of pixels. Stands, grid points or any list of places that makes
+        up the study area.
+    predictor_fields
+        Predictor fields. Numeric attributes to use as predictors, in place of rasters or beside
+        them.
+    class_fields
+        Predictor fields that hold classes. Attributes such as species or site type, as text or
+        codes.
+    seed
+        Random seed. The same seed repeats a run. If unset, one is drawn and shown in the log.
+    scheduler
+        Dask scheduler address. Spreads the work over an existing cluster whose workers can read the
+        same files.
+    output
+        A file to write: Extrapolation. Above 1 where the predictors are unlike those of any plot.
+    report
+        A file to write: Report.
+    package
+        A file to write: GeoPackage with all results. Gets every layer and surface with its style,
+        and a record of the run. Other layers in the file are kept.
+    progress
+        Follows the run, takes its messages, and can cancel it.
+    executor
+        Does the work in place of this computer's threads.
+
+    Returns
+    -------
+    Result
+        Its `figures` are:
+        - plot_count: Number of plots assessed
+        - balance: Balance over the predictors (0 is perfect)
+        - balance_ratio: Balance over the predictors, relative to random plots
+        - spatial_balance: Balance over the map (0 is perfect)
+        - spatial_balance_ratio: Balance over the map, relative to random plots
+        - extrapolated: Area where predictions would extrapolate (%)
+    """
+
+def bmvi(
+    *,
+    rasters: RastersLike | None = None,
+    area: LayerLike | None = None,
+    plots: LayerLike,
+    field: str,
+    count: int = 50,
+    min_distance: float = 0,
+    ignore_outliers: bool = False,
+    reserves: int = 0,
+    roads: LayerLike | None = None,
+    min_road_distance: float = 0,
+    max_road_distance: float | None = None,
+    exclude: LayerLike | None = None,
+    model: Literal["ridge", "mlp", "gp"] = "ridge",
+    selection: Literal["sequential", "top"] = "sequential",
+    cluster: Literal["none", "l", "square", "line"] = "none",
+    cluster_plots: int = 9,
+    cluster_spacing: float = 200,
+    mask: RasterLike | None = None,
+    class_rasters: RastersLike | None = None,
+    candidates: LayerLike | None = None,
+    predictor_fields: str | Sequence[str] | None = None,
+    class_fields: str | Sequence[str] | None = None,
+    seed: int | None = None,
+    scheduler: str | None = None,
+    output: str | PathLike[str] | None = None,
+    sd: str | PathLike[str] | None = None,
+    report: str | PathLike[str] | None = None,
+    package: str | PathLike[str] | None = None,
+    gpx: str | PathLike[str] | None = None,
+    kml: str | PathLike[str] | None = None,
+    progress: Progress | None = None,
+    executor: Executor | None = None,
+) -> Result:
+    """Propose the sites where a `model` of `field` on the `plots` is least certain.
+
+    They serve a map, and can be far worse than random ones for the area mean. `ignore_outliers`
+    keeps them off clouds and water. `sd` is the uncertainty raster. The result has `sites`.
+
+    Parameters
+    ----------
+    rasters
+        Predictor rasters. Lidar metrics, imagery or terrain. All bands are used, on the first
+        raster's grid.
+    area
+        Study area. The polygons that the inventory is about. Without them, all pixels with data.
+    plots
+        Existing plots. Points, or polygons that are taken at their centres.
+    field
+        Measured variable. The field of the plots to work on, such as volume in m³/ha.
+    count
+        Number of new sites. With clusters, the number of clusters.
+    min_distance
+        Least distance between plots (m). Between new sites, and from them to the existing plots.
+    ignore_outliers
+        Ignore outliers such as clouds and water. Keeps sites off places whose predictors are far
+        from the plots' forest.
+    reserves
+        Number of reserve sites. Ranked replacements for sites that the crew cannot reach.
+    roads
+        Roads. Roads and trails from which the crew walks. Set a distance below.
+    min_road_distance
+        Least distance from a road (m). Keeps sites out of roadside effects.
+    max_road_distance
+        Greatest distance from a road (m). How far the crew will walk, in a straight line.
+    exclude
+        Places closed to the crew. No site goes here, but these places still count as part of the
+        study area.
+    model
+        Model. gp: a Gaussian process (kriging), which also uses position. ridge: a linear
+        regression. mlp: a small neural network.
+    selection
+        How to pick the sites. Sequential allows for the sites already picked. Top, as published,
+        does not, and picks many that are alike.
+    cluster
+        Cluster shape. Makes each site a cluster of plots in an L (l), around a square or along a
+        line.
+    cluster_plots
+        Plots in a cluster. A square takes a multiple of 4 around its edge, or 9 or 25 to fill it.
+    cluster_spacing
+        Distance between plots in a cluster (m). At least the pixel size.
+    mask
+        Forest mask. Pixels that are 0 or nodata here are not part of the study area.
+    class_rasters
+        Predictor rasters that hold classes. Land cover, site type and the like, whose values are
+        codes and not amounts.
+    candidates
+        Candidate points, in place of pixels. Stands, grid points or any list of places that makes
+        up the study area.
+    predictor_fields
+        Predictor fields. Numeric attributes to use as predictors, in place of rasters or beside
+        them.
+    class_fields
+        Predictor fields that hold classes. Attributes such as species or site type, as text or
+        codes.
+    seed
+        Random seed. The same seed repeats a run. If unset, one is drawn and shown in the log.
+    scheduler
+        Dask scheduler address. Spreads the work over an existing cluster whose workers can read the
+        same files.
+    output
+        A file to write: Sites.
+    sd
+        A file to write: Uncertainty (standard deviation). The standard deviation of a new
+        measurement, given the existing plots.
+    report
+        A file to write: Report.
+    package
+        A file to write: GeoPackage with all results. Gets every layer and surface with its style,
+        and a record of the run. Other layers in the file are kept.
+    gpx
+        A file to write: Sites for a GPS receiver (GPX).
+    kml
+        A file to write: Sites for Google Earth (KML).
+    progress
+        Follows the run, takes its messages, and can cancel it.
+    executor
+        Does the work in place of this computer's threads.
+
+    Returns
+    -------
+    Result
+        Its `figures` are:
+        - site_count: Number of primary sites
+        - candidate_count: Number of places that could take a site
+        - sd_before: Uncertainty of the model over the area, before
+        - sd_after: Uncertainty of the model over the area, with the new sites
+    """
+
+def compare(
+    *,
+    rasters: RastersLike | None = None,
+    truth: RasterLike | None = None,
+    plots: LayerLike | None = None,
+    field: str | None = None,
+    designs: Literal["srs", "lpm", "quadrature", "bmvi", "bmvi_top", "fillstrata", "fisher"]
+    | Sequence[Literal["srs", "lpm", "quadrature", "bmvi", "bmvi_top", "fillstrata", "fisher"]] = (
+        "srs",
+        "lpm",
+        "quadrature",
+        "bmvi",
+    ),
+    prior_count: int = 20,
+    count: int = 30,
+    precision: float = 10,
+    model: Literal["ridge", "mlp", "gp"] = "ridge",
+    repeats: int = 200,
+    area: LayerLike | None = None,
+    mask: RasterLike | None = None,
+    class_rasters: RastersLike | None = None,
+    predictor_fields: str | Sequence[str] | None = None,
+    class_fields: str | Sequence[str] | None = None,
+    seed: int | None = None,
+    scheduler: str | None = None,
+    output: str | PathLike[str] | None = None,
+    report: str | PathLike[str] | None = None,
+    package: str | PathLike[str] | None = None,
+    progress: Progress | None = None,
+    executor: Executor | None = None,
+) -> Result:
+    """Try `designs` on a `truth` raster, or on the `field` of the `plots`, and recommend one.
+
+    Each repeat draws `prior_count` plots at random, adds `count` by each design, and estimates
+    with `model`. `precision` is the wanted half-width of the mean's 95% interval, in per cent of
+    the mean. The result has the table `comparison`, which always includes "srs".
+
+    Parameters
+    ----------
+    rasters
+        Predictor rasters. Lidar metrics, imagery or terrain. All bands are used, on the first
+        raster's grid.
+    truth
+        Raster to take as the truth. Such as lidar height or an earlier volume map. Or give measured
+        plots.
+    plots
+        Or measured plots to take as the forest. Points, or polygons that are taken at their
+        centres.
+    field
+        Measured variable. The field of the plots to work on, such as volume in m³/ha.
+    designs
+        Designs to compare. srs: random, always tried. lpm: well spread. quadrature: for the area
+        mean. bmvi: where the model is least certain (bmvi_top: as published). fillstrata: under-
+        represented strata. fisher: to learn the spatial pattern.
+    prior_count
+        Number of plots measured before. Drawn at random in each repeat, and the same for all
+        designs.
+    count
+        Number of new sites. Added by each design.
+    precision
+        Wanted precision of the mean (± %). Half the width of the 95% interval. The report says how
+        many plots it takes.
+    model
+        Model. Makes the estimates and the map, and guides BMVI. Ridge is the fastest. gp: a
+        Gaussian process (kriging), which also uses position. ridge: a linear regression. mlp: a
+        small neural network.
+    repeats
+        Number of repeats. Four times as many show differences half as large.
+    area
+        Study area. The polygons that the inventory is about. Without them, all pixels with data.
+    mask
+        Forest mask. Pixels that are 0 or nodata here are not part of the study area.
+    class_rasters
+        Predictor rasters that hold classes. Land cover, site type and the like, whose values are
+        codes and not amounts.
+    predictor_fields
+        Predictor fields. Numeric attributes to use as predictors, in place of rasters or beside
+        them.
+    class_fields
+        Predictor fields that hold classes. Attributes such as species or site type, as text or
+        codes.
+    seed
+        Random seed. The same seed repeats a run. If unset, one is drawn and shown in the log.
+    scheduler
+        Dask scheduler address. Spreads the work over an existing cluster whose workers can read the
+        same files.
+    output
+        A file to write: Comparison.
+    report
+        A file to write: Report.
+    package
+        A file to write: GeoPackage with all results. Gets every layer and surface with its style,
+        and a record of the run. Other layers in the file are kept.
+    progress
+        Follows the run, takes its messages, and can cancel it.
+    executor
+        Does the work in place of this computer's threads.
+
+    Returns
+    -------
+    Result
+        Its `figures` are:
+        - plots_needed: Plots needed for the precision, with the best design
+        - best_for_mean: Design to use for the mean
+        - best_for_variance: Design to use for the variance
+        - best_for_map: Design to use for the map
+        - recommendation: Recommendation
+    """
+
+def demoforest(
+    output: str | PathLike[str] | None = None,
+    *,
+    seed: int | None = None,
+    plots: str | PathLike[str] | None = None,
+    area: str | PathLike[str] | None = None,
+    roads: str | PathLike[str] | None = None,
+    truth: str | PathLike[str] | None = None,
+    points: str | PathLike[str] | None = None,
+    stands: str | PathLike[str] | None = None,
+    strata: str | PathLike[str] | None = None,
+    image: str | PathLike[str] | None = None,
+    lidar: str | PathLike[str] | None = None,
+    package: str | PathLike[str] | None = None,
+    progress: Progress | None = None,
+) -> Result:
+    """Make a managed forest of about 1,000 ha whose true volume is known.
+
+    `output` takes the predictor raster, `truth` the volume (m³/ha), `strata` three site types,
+    `image` a 2 m aerial image (NIR, red, green, blue) and `lidar` a LAS or LAZ tile, which needs
+    laspy. The result has the layers `plots`, `area`, `roads`, `stands` and `points`, and the
+    figure `true_mean`: the mean volume inside `area`.
+
+    Parameters
+    ----------
+    output
+        A file to write: Predictors.
+    seed
+        Random seed. The same seed repeats a run. If unset, one is drawn and shown in the log.
+    plots
+        A file to write: Field plots.
+    area
+        A file to write: Study area.
+    roads
+        A file to write: Roads.
+    truth
+        A file to write: True volume.
+    points
+        A file to write: Many measured points.
+    stands
+        A file to write: Stands.
+    strata
+        A file to write: Site types.
+    image
+        A file to write: Aerial image.
+    lidar
+        A file to write: Lidar tile.
+    package
+        A file to write: GeoPackage with all results. Gets every layer and surface with its style,
+        and a record of the run. Other layers in the file are kept.
+    progress
+        Follows the run, takes its messages, and can cancel it.
+
+    Returns
+    -------
+    Result
+        Its `figures` are:
+        - true_mean: True mean volume in the study area (m³/ha)
+    """
+
+def estimate(
+    *,
+    plots: LayerLike,
+    field: str,
+    rasters: RastersLike | None = None,
+    area: LayerLike | None = None,
+    domains: LayerLike | None = None,
+    domain_field: str | None = None,
+    per: Literal["hectare", "acre", "pixel"] = "hectare",
+    estimator: Literal["auto", "ht", "regression", "model"] = "auto",
+    model: Literal["gp", "ridge", "mlp"] = "gp",
+    spread: Literal["predictors", "space", "both"] = "predictors",
+    weight_field: str | None = None,
+    stratum_field: str | None = None,
+    cluster_field: str | None = None,
+    mask: RasterLike | None = None,
+    class_rasters: RastersLike | None = None,
+    candidates: LayerLike | None = None,
+    predictor_fields: str | Sequence[str] | None = None,
+    class_fields: str | Sequence[str] | None = None,
+    seed: int | None = None,
+    scheduler: str | None = None,
+    output: str | PathLike[str] | None = None,
+    report: str | PathLike[str] | None = None,
+    package: str | PathLike[str] | None = None,
+    progress: Progress | None = None,
+    executor: Executor | None = None,
+) -> Result:
+    """Estimate the mean, total and population variance of the `plots`' `field`.
+
+    The first row of the result's `estimates` is the whole area. The others are the polygons of
+    `domains`, grouped by `domain_field` if given. `spread` is that of the plots' `lpm` design, and
+    the field is an amount `per` hectare, acre or pixel.
+
+    Parameters
+    ----------
+    plots
+        Measured plots. Points, or polygons that are taken at their centres.
+    field
+        Measured variable. The field of the plots to work on, such as volume in m³/ha.
+    rasters
+        Predictor rasters. Lidar metrics, imagery or terrain. All bands are used, on the first
+        raster's grid.
+    area
+        Study area. The polygons that the inventory is about. Without them, all pixels with data.
+    domains
+        Parts of the area to estimate too. Stands, estates or districts. Each gets a row of its own.
+    domain_field
+        Name of each part. Polygons with the same name are estimated together.
+    per
+        The variable is an amount per. Turns the mean into a total. Candidate points count as one
+        each.
+    estimator
+        Estimator. Auto picks a valid one. Horvitz-Thompson (ht) and regression need a probability
+        sample; the model-based one takes any plots.
+    model
+        Model of the model-based estimator. gp: a Gaussian process (kriging), which also uses
+        position. ridge: a linear regression. mlp: a small neural network.
+    spread
+        A well-spread sample was spread over. As set when the sites were proposed. It affects only
+        standard errors.
+    weight_field
+        Weight of each plot, if designed elsewhere. The area that each plot stands for. PlotScout's
+        own sites need none.
+    stratum_field
+        Stratum of each plot. The strata of the design. If unset, a field named stratum is used.
+    cluster_field
+        Cluster of each plot. Plots that were placed as a group. If unset, a field cluster_id is
+        used.
+    mask
+        Forest mask. Pixels that are 0 or nodata here are not part of the study area.
+    class_rasters
+        Predictor rasters that hold classes. Land cover, site type and the like, whose values are
+        codes and not amounts.
+    candidates
+        Candidate points, in place of pixels. Stands, grid points or any list of places that makes
+        up the study area.
+    predictor_fields
+        Predictor fields. Numeric attributes to use as predictors, in place of rasters or beside
+        them.
+    class_fields
+        Predictor fields that hold classes. Attributes such as species or site type, as text or
+        codes.
+    seed
+        Random seed. The same seed repeats a run. If unset, one is drawn and shown in the log.
+    scheduler
+        Dask scheduler address. Spreads the work over an existing cluster whose workers can read the
+        same files.
+    output
+        A file to write: Estimates.
+    report
+        A file to write: Report.
+    package
+        A file to write: GeoPackage with all results. Gets every layer and surface with its style,
+        and a record of the run. Other layers in the file are kept.
+    progress
+        Follows the run, takes its messages, and can cancel it.
+    executor
+        Does the work in place of this computer's threads.
+
+    Returns
+    -------
+    Result
+        Its `figures` are:
+        - mean: Mean of the whole area
+        - mean_se: Standard error of the mean
+        - mean_lower: Lower end of the mean's 95% interval
+        - mean_upper: Upper end of the mean's 95% interval
+        - total: Total of the whole area
+        - total_se: Standard error of the total
+        - variance: Population variance
+        - plot_count: Number of plots used
+        - estimator_used: Estimator used for the whole area
+    """
+
+def fillstrata(
+    *,
+    rasters: RastersLike | None = None,
+    area: LayerLike | None = None,
+    plots: LayerLike | None = None,
+    count: int = 50,
+    min_distance: float = 0,
+    strata_count: int | None = None,
+    strata: RasterLike | None = None,
+    reserves: int = 0,
+    roads: LayerLike | None = None,
+    min_road_distance: float = 0,
+    max_road_distance: float | None = None,
+    exclude: LayerLike | None = None,
+    cluster: Literal["none", "l", "square", "line"] = "none",
+    cluster_plots: int = 9,
+    cluster_spacing: float = 200,
+    mask: RasterLike | None = None,
+    class_rasters: RastersLike | None = None,
+    candidates: LayerLike | None = None,
+    predictor_fields: str | Sequence[str] | None = None,
+    class_fields: str | Sequence[str] | None = None,
+    seed: int | None = None,
+    scheduler: str | None = None,
+    output: str | PathLike[str] | None = None,
+    report: str | PathLike[str] | None = None,
+    package: str | PathLike[str] | None = None,
+    gpx: str | PathLike[str] | None = None,
+    kml: str | PathLike[str] | None = None,
+    progress: Progress | None = None,
+    executor: Executor | None = None,
+) -> Result:
+    """Propose sites at random in the strata that have too few of the existing `plots`.
+
+    The strata are the classes of the `strata` raster, or else `strata_count` clusters of the
+    predictors: by default one for every four plots, old and new. The result has `sites`.
+
+    Parameters
+    ----------
+    rasters
+        Predictor rasters. Lidar metrics, imagery or terrain. All bands are used, on the first
+        raster's grid.
+    area
+        Study area. The polygons that the inventory is about. Without them, all pixels with data.
+    plots
+        Existing plots. Points, or polygons that are taken at their centres.
+    count
+        Number of new sites. With clusters, the number of clusters.
+    min_distance
+        Least distance between plots (m). Between new sites, and from them to the existing plots.
+    strata_count
+        Number of strata to make from the predictors. If unset, one for every four plots, existing
+        and new together.
+    strata
+        Or a raster of your own strata. A raster of classes, such as development class or site type.
+    reserves
+        Number of reserve sites. Ranked replacements for sites that the crew cannot reach.
+    roads
+        Roads. Roads and trails from which the crew walks. Set a distance below.
+    min_road_distance
+        Least distance from a road (m). Keeps sites out of roadside effects.
+    max_road_distance
+        Greatest distance from a road (m). How far the crew will walk, in a straight line.
+    exclude
+        Places closed to the crew. No site goes here, but these places still count as part of the
+        study area.
+    cluster
+        Cluster shape. Makes each site a cluster of plots in an L (l), around a square or along a
+        line.
+    cluster_plots
+        Plots in a cluster. A square takes a multiple of 4 around its edge, or 9 or 25 to fill it.
+    cluster_spacing
+        Distance between plots in a cluster (m). At least the pixel size.
+    mask
+        Forest mask. Pixels that are 0 or nodata here are not part of the study area.
+    class_rasters
+        Predictor rasters that hold classes. Land cover, site type and the like, whose values are
+        codes and not amounts.
+    candidates
+        Candidate points, in place of pixels. Stands, grid points or any list of places that makes
+        up the study area.
+    predictor_fields
+        Predictor fields. Numeric attributes to use as predictors, in place of rasters or beside
+        them.
+    class_fields
+        Predictor fields that hold classes. Attributes such as species or site type, as text or
+        codes.
+    seed
+        Random seed. The same seed repeats a run. If unset, one is drawn and shown in the log.
+    scheduler
+        Dask scheduler address. Spreads the work over an existing cluster whose workers can read the
+        same files.
+    output
+        A file to write: Sites.
+    report
+        A file to write: Report.
+    package
+        A file to write: GeoPackage with all results. Gets every layer and surface with its style,
+        and a record of the run. Other layers in the file are kept.
+    gpx
+        A file to write: Sites for a GPS receiver (GPX).
+    kml
+        A file to write: Sites for Google Earth (KML).
+    progress
+        Follows the run, takes its messages, and can cancel it.
+    executor
+        Does the work in place of this computer's threads.
+
+    Returns
+    -------
+    Result
+        Its `figures` are:
+        - site_count: Number of primary sites
+        - candidate_count: Number of places that could take a site
+        - strata_found: Number of strata
+        - unsampled_before: Area in strata with no plot, before (%)
+        - unsampled_after: Area in strata with no plot, with the new sites (%)
+    """
+
+def fisher(
+    *,
+    rasters: RastersLike | None = None,
+    area: LayerLike | None = None,
+    plots: LayerLike | None = None,
+    field: str | None = None,
+    count: int = 50,
+    min_distance: float = 0,
+    noise: Literal["constant", "linear", "rbf", "kernel"] = "constant",
+    reserves: int = 0,
+    roads: LayerLike | None = None,
+    min_road_distance: float = 0,
+    max_road_distance: float | None = None,
+    exclude: LayerLike | None = None,
+    prior_length: float | None = None,
+    prior_noise_share: float | None = None,
+    prior_factor: float = 3,
+    draws: int = 20,
+    kernel: Literal["exponential", "matern32", "matern52", "gaussian"] = "exponential",
+    selection: Literal["exchange", "greedy"] = "exchange",
+    cluster: Literal["none", "l", "square", "line"] = "none",
+    cluster_plots: int = 9,
+    cluster_spacing: float = 200,
+    mask: RasterLike | None = None,
+    class_rasters: RastersLike | None = None,
+    candidates: LayerLike | None = None,
+    predictor_fields: str | Sequence[str] | None = None,
+    class_fields: str | Sequence[str] | None = None,
+    seed: int | None = None,
+    scheduler: str | None = None,
+    output: str | PathLike[str] | None = None,
+    report: str | PathLike[str] | None = None,
+    package: str | PathLike[str] | None = None,
+    gpx: str | PathLike[str] | None = None,
+    kml: str | PathLike[str] | None = None,
+    progress: Progress | None = None,
+    executor: Executor | None = None,
+) -> Result:
+    """Propose the sites from which a Gaussian process's covariance and noise are best estimated.
+
+    The design is averaged over `draws` from a prior; 1 makes it locally optimal. The prior is
+    vague, unless `prior_length` (m) or `prior_noise_share` are given, each good to within
+    `prior_factor`. The `field` of the existing `plots` sharpens it. `selection` "greedy" is the
+    published search. The result has `sites`, and the expected standard errors as figures.
+
+    Parameters
+    ----------
+    rasters
+        Predictor rasters. Lidar metrics, imagery or terrain. All bands are used, on the first
+        raster's grid.
+    area
+        Study area. The polygons that the inventory is about. Without them, all pixels with data.
+    plots
+        Existing plots. Points, or polygons that are taken at their centres.
+    field
+        Measured variable. If given, the existing plots show what pattern and noise to plan for.
+    count
+        Number of new sites. With clusters, the number of clusters.
+    min_distance
+        Least distance between plots (m). Between new sites, and from them to the existing plots.
+    noise
+        How the scatter of plots varies. The noise of the Gaussian process. constant: the same
+        everywhere. linear: it follows a trend, as when plots scatter more where values are high.
+        rbf, kernel: it varies freely.
+    reserves
+        Number of reserve sites. Ranked replacements for sites that the crew cannot reach.
+    roads
+        Roads. Roads and trails from which the crew walks. Set a distance below.
+    min_road_distance
+        Least distance from a road (m). Keeps sites out of roadside effects.
+    max_road_distance
+        Greatest distance from a road (m). How far the crew will walk, in a straight line.
+    exclude
+        Places closed to the crew. No site goes here, but these places still count as part of the
+        study area.
+    prior_length
+        Expected length scale (m). The distance at which likeness has about halved. Unset: any
+        length.
+    prior_noise_share
+        Expected share of noise in the variance (0.01 to 0.99). The variogram's nugget over its
+        sill. Unset: any share.
+    prior_factor
+        Those guesses may be out by a factor of. With 3, a guess of 300 m means 100 to 900 m.
+    draws
+        Number of possible forests to plan for. Draws from the prior. The sites must serve them all.
+        1 trusts the best guess.
+    kernel
+        Shape of the spatial correlation. From the roughest, which suits most forests, to the
+        smoothest.
+    selection
+        How to pick the sites. Greedy is the published search. Exchange goes on to improve its
+        result.
+    cluster
+        Cluster shape. Makes each site a cluster of plots in an L (l), around a square or along a
+        line.
+    cluster_plots
+        Plots in a cluster. A square takes a multiple of 4 around its edge, or 9 or 25 to fill it.
+    cluster_spacing
+        Distance between plots in a cluster (m). At least the pixel size.
+    mask
+        Forest mask. Pixels that are 0 or nodata here are not part of the study area.
+    class_rasters
+        Predictor rasters that hold classes. Land cover, site type and the like, whose values are
+        codes and not amounts.
+    candidates
+        Candidate points, in place of pixels. Stands, grid points or any list of places that makes
+        up the study area.
+    predictor_fields
+        Predictor fields. Numeric attributes to use as predictors, in place of rasters or beside
+        them.
+    class_fields
+        Predictor fields that hold classes. Attributes such as species or site type, as text or
+        codes.
+    seed
+        Random seed. The same seed repeats a run. If unset, one is drawn and shown in the log.
+    scheduler
+        Dask scheduler address. Spreads the work over an existing cluster whose workers can read the
+        same files.
+    output
+        A file to write: Sites.
+    report
+        A file to write: Report.
+    package
+        A file to write: GeoPackage with all results. Gets every layer and surface with its style,
+        and a record of the run. Other layers in the file are kept.
+    gpx
+        A file to write: Sites for a GPS receiver (GPX).
+    kml
+        A file to write: Sites for Google Earth (KML).
+    progress
+        Follows the run, takes its messages, and can cancel it.
+    executor
+        Does the work in place of this computer's threads.
+
+    Returns
+    -------
+    Result
+        Its `figures` are:
+        - site_count: Number of primary sites
+        - candidate_count: Number of places that could take a site
+        - length_se: Expected relative standard error of the length scale
+        - field_sd_se: Expected relative standard error of the spatial pattern's sd
+        - noise_sd_se: Expected relative standard error of the noise's sd
+        - efficiency: Information relative to a grid of as many sites
+    """
+
+def fitcells(
+    *,
+    cells: LayerLike,
+    value_field: str | None = "mean",
+    count_field: str | None = "n",
+    variance_field: str | None = "variance",
+    likelihood: Literal["gaussian", "poisson", "bernoulli", "gamma", "laplace"] = "gaussian",
+    rasters: RastersLike | None = None,
+    points: LayerLike | None = None,
+    extent: Sequence[float] | LayerLike | None = None,
+    pixel_size: float | None = None,
+    clip: bool = True,
+    area: LayerLike | None = None,
+    mask: RasterLike | None = None,
+    class_rasters: RastersLike | None = None,
+    kernel: Literal["exponential", "matern32", "matern52", "gaussian"] = "exponential",
+    support: Literal["cell", "point"] = "cell",
+    refinement: Literal["moments", "laplace", "none"] = "moments",
+    power: float | None = None,
+    dispersion: float | None = None,
+    original_points: LayerLike | None = None,
+    scheduler: str | None = None,
+    mean: str | PathLike[str] | None = None,
+    sd: str | PathLike[str] | None = None,
+    predictions: str | PathLike[str] | None = None,
+    report: str | PathLike[str] | None = None,
+    package: str | PathLike[str] | None = None,
+    progress: Progress | None = None,
+    executor: Executor | None = None,
+) -> Result:
+    """Map the summaries in `cells` by the sample quasi-likelihood Gaussian process.
+
+    It writes the rasters `mean` and `sd`. With `points`, the result has `predictions`.
+    The `original_points`, if at hand, serve only to bound the error of summarising them.
+
+    Parameters
+    ----------
+    cells
+        Cells. Grid squares, stands or other polygons, or the centres of a regular grid.
+    value_field
+        Mean in each cell. For a map of points per hectare, choose the same field here and below.
+    count_field
+        Number of observations in each cell. Without it, each value is taken to hold for its whole
+        cell.
+    variance_field
+        Variance in each cell. The sample variance. With it, the uncertainty is much better known.
+    likelihood
+        Kind of data. gaussian: measurements. poisson: counts. bernoulli: proportions. gamma: skewed
+        amounts. laplace: medians.
+    rasters
+        Predictor rasters. Lidar metrics, imagery or terrain. All bands are used, on the first
+        raster's grid.
+    points
+        Points to predict at. Each gets a prediction with a 95% interval. A polygon is taken at its
+        centre.
+    extent
+        Extent of the map. If unset, that of the study area, else of the first raster, else of the
+        data.
+    pixel_size
+        Pixel size (map units). If unset, that of the first raster, else a round size that suits the
+        extent.
+    clip
+        Clip negative predictions to zero. Applies only if none of the measured values is negative.
+    area
+        Study area. The polygons that the inventory is about. Without them, all pixels with data.
+    mask
+        Forest mask. Pixels that are 0 or nodata here are not part of the study area.
+    class_rasters
+        Predictor rasters that hold classes. Land cover, site type and the like, whose values are
+        codes and not amounts.
+    kernel
+        Shape of the spatial correlation. From the roughest, which suits most forests, to the
+        smoothest.
+    support
+        What a value stands for. The whole cell, or its centre as in the published method.
+    refinement
+        Refinement for sparse data. Corrects cells with few counts. The published method has none.
+    power
+        Power of the mean in the variance. Variance = dispersion × mean^power. If unset, 1 for
+        poisson and 2 for gamma.
+    dispersion
+        Dispersion. The factor on an observation's variance. If unset, it is fitted.
+    original_points
+        Points behind the cells. Only to report the bound η on what summarising loses. Not used in
+        the fit.
+    scheduler
+        Dask scheduler address. Spreads the work over an existing cluster whose workers can read the
+        same files.
+    mean
+        A file to write: Predicted mean.
+    sd
+        A file to write: Uncertainty (standard deviation).
+    predictions
+        A file to write: Predictions at points.
+    report
+        A file to write: Report.
+    package
+        A file to write: GeoPackage with all results. Gets every layer and surface with its style,
+        and a record of the run. Other layers in the file are kept.
+    progress
+        Follows the run, takes its messages, and can cancel it.
+    executor
+        Does the work in place of this computer's threads.
+
+    Returns
+    -------
+    Result
+        Its `figures` are:
+        - cell_count: Number of cells in the fit
+        - rmse: Cross-validated error (RMSE)
+        - r2: Cross-validated R²
+        - coverage: Share of held-out values in their 95% intervals
+        - log_score: Cross-validated log score
+        - block_rmse: Error in held-out spatial blocks (RMSE)
+        - block_r2: R² in held-out spatial blocks
+        - block_coverage: Share in their 95% intervals in held-out spatial blocks
+        - length_scale: Length scale of the spatial correlation (m)
+        - cell_ratio: Cell width over length scale
+        - kernel_error: Kernel error β, from 0 to 1
+    """
+
+def fitplots(
+    *,
+    plots: LayerLike,
+    field: str,
+    rasters: RastersLike | None = None,
+    area: LayerLike | None = None,
+    model: Literal["gp", "ridge", "mlp"] = "gp",
+    noise: Literal["constant", "linear", "rbf", "kernel"] = "constant",
+    points: LayerLike | None = None,
+    extent: Sequence[float] | LayerLike | None = None,
+    pixel_size: float | None = None,
+    clip: bool = True,
+    kernel: Literal["exponential", "matern32", "matern52", "gaussian"] = "exponential",
+    replicates_field: str | None = None,
+    mask: RasterLike | None = None,
+    class_rasters: RastersLike | None = None,
+    predictor_fields: str | Sequence[str] | None = None,
+    class_fields: str | Sequence[str] | None = None,
+    seed: int | None = None,
+    scheduler: str | None = None,
+    mean: str | PathLike[str] | None = None,
+    sd: str | PathLike[str] | None = None,
+    predictions: str | PathLike[str] | None = None,
+    noise_sd: str | PathLike[str] | None = None,
+    report: str | PathLike[str] | None = None,
+    package: str | PathLike[str] | None = None,
+    progress: Progress | None = None,
+    executor: Executor | None = None,
+) -> Result:
+    """Map `field` of the `plots` from `rasters`, or from the coordinates alone.
+
+    It writes the rasters `mean`, `sd` and `noise_sd`. With `points`, the result has `predictions`.
+
+    Parameters
+    ----------
+    plots
+        Measured plots. Points, or polygons that are taken at their centres.
+    field
+        Measured variable. The field of the plots to work on, such as volume in m³/ha.
+    rasters
+        Predictor rasters. Lidar metrics, imagery or terrain. All bands are used, on the first
+        raster's grid.
+    area
+        Study area. The polygons that the inventory is about. Without them, all pixels with data.
+    model
+        Model. gp: a Gaussian process (kriging), which also uses position. ridge: a linear
+        regression. mlp: a small neural network.
+    noise
+        How the scatter of plots varies. The noise of the Gaussian process. constant: the same
+        everywhere. linear: it follows a trend, as when plots scatter more where values are high.
+        rbf, kernel: it varies freely.
+    points
+        Points to predict at. Each gets a prediction with a 95% interval. A polygon is taken at its
+        centre.
+    extent
+        Extent of the map. If unset, that of the study area, else of the first raster, else of the
+        data.
+    pixel_size
+        Pixel size (map units). If unset, that of the first raster, else a round size that suits the
+        extent.
+    clip
+        Clip negative predictions to zero. Applies only if none of the measured values is negative.
+    kernel
+        Shape of the spatial correlation. From the roughest, which suits most forests, to the
+        smoothest.
+    replicates_field
+        Number of measurements behind each value. For values that are means of subplots or of
+        visits. For gp only.
+    mask
+        Forest mask. Pixels that are 0 or nodata here are not part of the study area.
+    class_rasters
+        Predictor rasters that hold classes. Land cover, site type and the like, whose values are
+        codes and not amounts.
+    predictor_fields
+        Predictor fields. Numeric attributes to use as predictors, in place of rasters or beside
+        them.
+    class_fields
+        Predictor fields that hold classes. Attributes such as species or site type, as text or
+        codes.
+    seed
+        Random seed. The same seed repeats a run. If unset, one is drawn and shown in the log.
+    scheduler
+        Dask scheduler address. Spreads the work over an existing cluster whose workers can read the
+        same files.
+    mean
+        A file to write: Predicted mean.
+    sd
+        A file to write: Uncertainty (standard deviation).
+    predictions
+        A file to write: Predictions at points.
+    noise_sd
+        A file to write: Scatter of plots (standard deviation).
+    report
+        A file to write: Report.
+    package
+        A file to write: GeoPackage with all results. Gets every layer and surface with its style,
+        and a record of the run. Other layers in the file are kept.
+    progress
+        Follows the run, takes its messages, and can cancel it.
+    executor
+        Does the work in place of this computer's threads.
+
+    Returns
+    -------
+    Result
+        Its `figures` are:
+        - plot_count: Number of plots in the fit
+        - rmse: Cross-validated error (RMSE)
+        - r2: Cross-validated R²
+        - coverage: Share of held-out values in their 95% intervals
+        - log_score: Cross-validated log score
+        - block_rmse: Error in held-out spatial blocks (RMSE)
+        - block_r2: R² in held-out spatial blocks
+        - block_coverage: Share in their 95% intervals in held-out spatial blocks
+        - length_scale: Length scale of the spatial correlation (m)
+    """
+
+def imagefeatures(
+    input: RasterLike,
+    output: str | PathLike[str],
+    *,
+    cell_size: float | None = None,
+    features: Literal["statistics", "indices", "textures"]
+    | Sequence[Literal["statistics", "indices", "textures"]] = (
+        "statistics",
+        "indices",
+        "textures",
+    ),
+    nir_band: int | None = None,
+    red_band: int | None = None,
+    green_band: int | None = None,
+    snap: RasterLike | None = None,
+    grey_levels: int = 32,
+    texture_offset: int = 1,
+    grey_min: float | None = None,
+    grey_max: float | None = None,
+    scheduler: str | None = None,
+    report: str | PathLike[str] | None = None,
+    progress: Progress | None = None,
+    executor: Executor | None = None,
+) -> Result:
+    """Write the statistics, indices and textures of an image's cells as named bands.
+
+    `cell_size` is in metres. Unset, it is the pixel of `snap`, or else about 16 m in whole
+    pixels, at least three. Bands count from 1; those called nir, red and green need not be given.
+    `fitted` has the `bands` written, and the `grey_ranges` that each band's levels span.
+
+    Parameters
+    ----------
+    input
+        Image or canopy height raster. All bands are used. For many image tiles, build a virtual
+        raster first.
+    output
+        A file to write: Image predictors.
+    cell_size
+        Cell size (m). A cell should be about as large as a field plot. If unset: the matched
+        raster's pixel, else about 16 m in whole pixels.
+    features
+        Predictors to compute. Mean and spread of each band; NDVI and band ratios; eleven textures.
+    nir_band
+        Near-infrared band. For the indices. A band named nir is found without this.
+    red_band
+        Red band. For the indices. A band named red is found without this.
+    green_band
+        Green band. For the indices. A band named green is found without this.
+    snap
+        Raster whose grid to match. Cells line up with its pixels, so that both serve as predictors
+        unresampled.
+    grey_levels
+        Grey levels for textures. Fewer levels suit cells with few pixels.
+    texture_offset
+        Distance for textures (pixels). How far apart the compared pixels are, along rows, columns
+        and diagonals.
+    grey_min
+        Value where grey levels start. Set both to compare images. If unset, each band's 1st and
+        99th percentiles.
+    grey_max
+        Value where grey levels end. Set both to compare images. If unset, each band's 1st and 99th
+        percentiles.
+    scheduler
+        Dask scheduler address. Spreads the work over an existing cluster whose workers can read the
+        same files.
+    report
+        A file to write: Report.
+    progress
+        Follows the run, takes its messages, and can cancel it.
+    executor
+        Does the work in place of this computer's threads.
+
+    Returns
+    -------
+    Result
+        Its `figures` are:
+        - band_count: Number of predictors
+        - cell_count: Number of cells that have every predictor
+    """
+
+def lidarfeatures(
+    input: TilesLike,
+    output: str | PathLike[str],
+    *,
+    cell_size: float | None = None,
+    terrain: RasterLike | None = None,
+    snap: RasterLike | None = None,
+    canopy_height: float = 2.0,
+    min_count: int = 5,
+    crs: str | None = None,
+    height_unit: Literal["auto", "metres", "feet"] = "auto",
+    check_heights: bool = True,
+    report: str | PathLike[str] | None = None,
+    progress: Progress | None = None,
+) -> Result:
+    """Write 74 canopy metrics of the cells of LAS or LAZ files, or a folder, as named bands.
+
+    `cell_size` is in metres. Unset, it is the pixel of `snap`, or else 16 m. `terrain` is
+    subtracted from elevations, and has their unit. `crs`, such as "EPSG:3067", and `height_unit`
+    overrule the files. A cell with under `min_count` returns is nodata.
+
+    Parameters
+    ----------
+    input
+        LAS or LAZ tiles. One or many, without buffers.
+    output
+        A file to write: Lidar predictors.
+    cell_size
+        Cell size (m). A cell should be about as large as a field plot. If unset: the matched
+        raster's pixel, else 16 m.
+    terrain
+        Terrain raster, if heights are not normalised. Ground elevation in the unit of the points.
+        It is subtracted from them.
+    snap
+        Raster whose grid to match. Cells line up with its pixels, so that both serve as predictors
+        unresampled.
+    canopy_height
+        Lowest height of canopy (m). Returns below this count as ground and undergrowth.
+    min_count
+        Least number of returns in a cell. Cells with fewer, as on water or at the edge of the scan,
+        are nodata.
+    crs
+        Coordinate system of the tiles. Only for files that state none, or a wrong one.
+    height_unit
+        Unit of the heights. Auto takes the unit that the files state, or else that of their
+        coordinates.
+    check_heights
+        Check that the ground is at height 0. Turn this off for normalised tiles whose ground points
+        were removed.
+    report
+        A file to write: Report.
+    progress
+        Follows the run, takes its messages, and can cancel it.
+
+    Returns
+    -------
+    Result
+        Its `figures` are:
+        - band_count: Number of predictors
+        - cell_count: Number of cells that have every predictor
+        - point_count: Number of points used
+    """
+
+def lpm(
+    *,
+    rasters: RastersLike | None = None,
+    area: LayerLike | None = None,
+    plots: LayerLike | None = None,
+    count: int = 50,
+    min_distance: float = 0,
+    spread: Literal["predictors", "space", "both"] = "predictors",
+    reserves: int = 0,
+    roads: LayerLike | None = None,
+    min_road_distance: float = 0,
+    max_road_distance: float | None = None,
+    exclude: LayerLike | None = None,
+    existing: Literal["exclude", "complement"] = "exclude",
+    size: RasterLike | None = None,
+    variant: Literal["fast", "lpm2", "lpm1"] = "fast",
+    strata: RasterLike | None = None,
+    allocation: Literal["proportional", "equal", "neyman"] = "proportional",
+    field: str | None = None,
+    cluster: Literal["none", "l", "square", "line"] = "none",
+    cluster_plots: int = 9,
+    cluster_spacing: float = 200,
+    mask: RasterLike | None = None,
+    class_rasters: RastersLike | None = None,
+    candidates: LayerLike | None = None,
+    predictor_fields: str | Sequence[str] | None = None,
+    class_fields: str | Sequence[str] | None = None,
+    seed: int | None = None,
+    scheduler: str | None = None,
+    output: str | PathLike[str] | None = None,
+    report: str | PathLike[str] | None = None,
+    package: str | PathLike[str] | None = None,
+    gpx: str | PathLike[str] | None = None,
+    kml: str | PathLike[str] | None = None,
+    progress: Progress | None = None,
+    executor: Executor | None = None,
+) -> Result:
+    """Propose a probability sample that is well spread over the predictors, the map or both.
+
+    `size` is a raster to which inclusion probabilities are proportional. With `existing` set to
+    "complement", places like the existing `plots` get lower ones. The result has `sites`.
+
+    Parameters
+    ----------
+    rasters
+        Predictor rasters. Lidar metrics, imagery or terrain. All bands are used, on the first
+        raster's grid.
+    area
+        Study area. The polygons that the inventory is about. Without them, all pixels with data.
+    plots
+        Existing plots. Points, or polygons that are taken at their centres.
+    count
+        Number of new sites. With clusters, the number of clusters.
+    min_distance
+        Least distance between plots (m). Between new sites, and from them to the existing plots.
+    spread
+        Spread the sites over. predictors: the kinds of forest that the rasters show. space: the
+        map. both: the two alike.
+    reserves
+        Number of reserve sites. Ranked replacements for sites that the crew cannot reach.
+    roads
+        Roads. Roads and trails from which the crew walks. Set a distance below.
+    min_road_distance
+        Least distance from a road (m). Keeps sites out of roadside effects.
+    max_road_distance
+        Greatest distance from a road (m). How far the crew will walk, in a straight line.
+    exclude
+        Places closed to the crew. No site goes here, but these places still count as part of the
+        study area.
+    existing
+        What to do about the existing plots. exclude: only keep sites off them. complement: also
+        favour what they miss.
+    size
+        Raster for unequal probabilities. A pixel's chance is proportional to this, such as a map of
+        expected volume.
+    variant
+        Variant of the method. All have exact probabilities. The published lpm2 and lpm1 are slower.
+    strata
+        Strata. A raster of classes, each sampled on its own.
+    allocation
+        Sharing of sites among strata. proportional: by area. equal: as many in each. neyman: by
+        area times variability.
+    field
+        Measured variable. For Neyman allocation. Without it, variability is that of the first
+        predictor.
+    cluster
+        Cluster shape. Makes each site a cluster of plots in an L (l), around a square or along a
+        line.
+    cluster_plots
+        Plots in a cluster. A square takes a multiple of 4 around its edge, or 9 or 25 to fill it.
+    cluster_spacing
+        Distance between plots in a cluster (m). At least the pixel size.
+    mask
+        Forest mask. Pixels that are 0 or nodata here are not part of the study area.
+    class_rasters
+        Predictor rasters that hold classes. Land cover, site type and the like, whose values are
+        codes and not amounts.
+    candidates
+        Candidate points, in place of pixels. Stands, grid points or any list of places that makes
+        up the study area.
+    predictor_fields
+        Predictor fields. Numeric attributes to use as predictors, in place of rasters or beside
+        them.
+    class_fields
+        Predictor fields that hold classes. Attributes such as species or site type, as text or
+        codes.
+    seed
+        Random seed. The same seed repeats a run. If unset, one is drawn and shown in the log.
+    scheduler
+        Dask scheduler address. Spreads the work over an existing cluster whose workers can read the
+        same files.
+    output
+        A file to write: Sites.
+    report
+        A file to write: Report.
+    package
+        A file to write: GeoPackage with all results. Gets every layer and surface with its style,
+        and a record of the run. Other layers in the file are kept.
+    gpx
+        A file to write: Sites for a GPS receiver (GPX).
+    kml
+        A file to write: Sites for Google Earth (KML).
+    progress
+        Follows the run, takes its messages, and can cancel it.
+    executor
+        Does the work in place of this computer's threads.
+
+    Returns
+    -------
+    Result
+        Its `figures` are:
+        - site_count: Number of primary sites
+        - candidate_count: Number of places that could take a site
+    """
+
+def quadrature(
+    *,
+    rasters: RastersLike | None = None,
+    area: LayerLike | None = None,
+    plots: LayerLike | None = None,
+    field: str | None = None,
+    count: int = 50,
+    min_distance: float = 0,
+    reserves: int = 0,
+    roads: LayerLike | None = None,
+    min_road_distance: float = 0,
+    max_road_distance: float | None = None,
+    exclude: LayerLike | None = None,
+    cluster: Literal["none", "l", "square", "line"] = "none",
+    cluster_plots: int = 9,
+    cluster_spacing: float = 200,
+    mask: RasterLike | None = None,
+    class_rasters: RastersLike | None = None,
+    candidates: LayerLike | None = None,
+    predictor_fields: str | Sequence[str] | None = None,
+    class_fields: str | Sequence[str] | None = None,
+    seed: int | None = None,
+    scheduler: str | None = None,
+    output: str | PathLike[str] | None = None,
+    report: str | PathLike[str] | None = None,
+    package: str | PathLike[str] | None = None,
+    gpx: str | PathLike[str] | None = None,
+    kml: str | PathLike[str] | None = None,
+    progress: Progress | None = None,
+    executor: Executor | None = None,
+) -> Result:
+    """Propose the sites that most reduce the uncertainty of the area mean.
+
+    It needs no `plots`. Given some, it completes them; given their `field` too, it learns from
+    them which predictors and distances matter. The result has `sites`.
+
+    Parameters
+    ----------
+    rasters
+        Predictor rasters. Lidar metrics, imagery or terrain. All bands are used, on the first
+        raster's grid.
+    area
+        Study area. The polygons that the inventory is about. Without them, all pixels with data.
+    plots
+        Existing plots. Points, or polygons that are taken at their centres.
+    field
+        Measured variable. Optional. With 20 measured plots or more, it learns which predictors
+        matter.
+    count
+        Number of new sites. With clusters, the number of clusters.
+    min_distance
+        Least distance between plots (m). Between new sites, and from them to the existing plots.
+    reserves
+        Number of reserve sites. Ranked replacements for sites that the crew cannot reach.
+    roads
+        Roads. Roads and trails from which the crew walks. Set a distance below.
+    min_road_distance
+        Least distance from a road (m). Keeps sites out of roadside effects.
+    max_road_distance
+        Greatest distance from a road (m). How far the crew will walk, in a straight line.
+    exclude
+        Places closed to the crew. No site goes here, but these places still count as part of the
+        study area.
+    cluster
+        Cluster shape. Makes each site a cluster of plots in an L (l), around a square or along a
+        line.
+    cluster_plots
+        Plots in a cluster. A square takes a multiple of 4 around its edge, or 9 or 25 to fill it.
+    cluster_spacing
+        Distance between plots in a cluster (m). At least the pixel size.
+    mask
+        Forest mask. Pixels that are 0 or nodata here are not part of the study area.
+    class_rasters
+        Predictor rasters that hold classes. Land cover, site type and the like, whose values are
+        codes and not amounts.
+    candidates
+        Candidate points, in place of pixels. Stands, grid points or any list of places that makes
+        up the study area.
+    predictor_fields
+        Predictor fields. Numeric attributes to use as predictors, in place of rasters or beside
+        them.
+    class_fields
+        Predictor fields that hold classes. Attributes such as species or site type, as text or
+        codes.
+    seed
+        Random seed. The same seed repeats a run. If unset, one is drawn and shown in the log.
+    scheduler
+        Dask scheduler address. Spreads the work over an existing cluster whose workers can read the
+        same files.
+    output
+        A file to write: Sites.
+    report
+        A file to write: Report.
+    package
+        A file to write: GeoPackage with all results. Gets every layer and surface with its style,
+        and a record of the run. Other layers in the file are kept.
+    gpx
+        A file to write: Sites for a GPS receiver (GPX).
+    kml
+        A file to write: Sites for Google Earth (KML).
+    progress
+        Follows the run, takes its messages, and can cancel it.
+    executor
+        Does the work in place of this computer's threads.
+
+    Returns
+    -------
+    Result
+        Its `figures` are:
+        - site_count: Number of primary sites
+        - candidate_count: Number of places that could take a site
+    """
+
+def selectpredictors(
+    *,
+    plots: LayerLike,
+    field: str,
+    rasters: RastersLike | None = None,
+    count: int = 10,
+    predictor_fields: str | Sequence[str] | None = None,
+    class_fields: str | Sequence[str] | None = None,
+    class_rasters: RastersLike | None = None,
+    cluster_field: str | None = None,
+    seed: int | None = None,
+    output: str | PathLike[str] | None = None,
+    raster: str | PathLike[str] | None = None,
+    report: str | PathLike[str] | None = None,
+    package: str | PathLike[str] | None = None,
+    progress: Progress | None = None,
+) -> Result:
+    """Choose at most `count` predictors of `field`, from `rasters` or `predictor_fields`.
+
+    The result has the table `ranking`, and `raster` takes the chosen bands. To test the choice,
+    plots are held out by `cluster_field`, or else by the clusters that their positions show.
+
+    Parameters
+    ----------
+    plots
+        Measured plots. Points, or polygons that are taken at their centres.
+    field
+        Measured variable. The field of the plots to work on, such as volume in m³/ha.
+    rasters
+        Predictor rasters. Lidar metrics, imagery or terrain. All bands are used, on the first
+        raster's grid.
+    count
+        Greatest number of predictors to choose. Fewer are chosen if further ones do not lower the
+        error.
+    predictor_fields
+        Predictor fields. Numeric attributes to use as predictors, in place of rasters or beside
+        them.
+    class_fields
+        Predictor fields that hold classes. Attributes such as species or site type, as text or
+        codes.
+    class_rasters
+        Predictor rasters that hold classes. Land cover, site type and the like, whose values are
+        codes and not amounts.
+    cluster_field
+        Cluster of each plot. Clusters are held out whole. If unset, they are found from the
+        positions.
+    seed
+        Random seed. The same seed repeats a run. If unset, one is drawn and shown in the log.
+    output
+        A file to write: Ranking of predictors.
+    raster
+        A file to write: Chosen predictors.
+    report
+        A file to write: Report.
+    package
+        A file to write: GeoPackage with all results. Gets every layer and surface with its style,
+        and a record of the run. Other layers in the file are kept.
+    progress
+        Follows the run, takes its messages, and can cancel it.
+
+    Returns
+    -------
+    Result
+        Its `figures` are:
+        - chosen_count: Number of predictors chosen
+        - rmse: Nested error of selection (RMSE)
+        - rmse_all: Error with all predictors (RMSE)
+        - gain_se: Standard error of the difference between the two errors
+        - chosen: Names of the chosen predictors
+    """
+
+def srs(
+    *,
+    rasters: RastersLike | None = None,
+    area: LayerLike | None = None,
+    plots: LayerLike | None = None,
+    count: int = 50,
+    min_distance: float = 0,
+    reserves: int = 0,
+    roads: LayerLike | None = None,
+    min_road_distance: float = 0,
+    max_road_distance: float | None = None,
+    exclude: LayerLike | None = None,
+    strata: RasterLike | None = None,
+    allocation: Literal["proportional", "equal", "neyman"] = "proportional",
+    field: str | None = None,
+    cluster: Literal["none", "l", "square", "line"] = "none",
+    cluster_plots: int = 9,
+    cluster_spacing: float = 200,
+    mask: RasterLike | None = None,
+    class_rasters: RastersLike | None = None,
+    candidates: LayerLike | None = None,
+    predictor_fields: str | Sequence[str] | None = None,
+    class_fields: str | Sequence[str] | None = None,
+    seed: int | None = None,
+    scheduler: str | None = None,
+    output: str | PathLike[str] | None = None,
+    report: str | PathLike[str] | None = None,
+    package: str | PathLike[str] | None = None,
+    gpx: str | PathLike[str] | None = None,
+    kml: str | PathLike[str] | None = None,
+    progress: Progress | None = None,
+    executor: Executor | None = None,
+) -> Result:
+    """Propose `count` sites at random, within `strata` if given. The result has `sites`.
+
+    Parameters
+    ----------
+    rasters
+        Predictor rasters. Lidar metrics, imagery or terrain. All bands are used, on the first
+        raster's grid.
+    area
+        Study area. The polygons that the inventory is about. Without them, all pixels with data.
+    plots
+        Existing plots. Points, or polygons that are taken at their centres.
+    count
+        Number of new sites. With clusters, the number of clusters.
+    min_distance
+        Least distance between plots (m). Between new sites, and from them to the existing plots.
+    reserves
+        Number of reserve sites. Ranked replacements for sites that the crew cannot reach.
+    roads
+        Roads. Roads and trails from which the crew walks. Set a distance below.
+    min_road_distance
+        Least distance from a road (m). Keeps sites out of roadside effects.
+    max_road_distance
+        Greatest distance from a road (m). How far the crew will walk, in a straight line.
+    exclude
+        Places closed to the crew. No site goes here, but these places still count as part of the
+        study area.
+    strata
+        Strata. A raster of classes, each sampled on its own.
+    allocation
+        Sharing of sites among strata. proportional: by area. equal: as many in each. neyman: by
+        area times variability.
+    field
+        Measured variable. For Neyman allocation. Without it, variability is that of the first
+        predictor.
+    cluster
+        Cluster shape. Makes each site a cluster of plots in an L (l), around a square or along a
+        line.
+    cluster_plots
+        Plots in a cluster. A square takes a multiple of 4 around its edge, or 9 or 25 to fill it.
+    cluster_spacing
+        Distance between plots in a cluster (m). At least the pixel size.
+    mask
+        Forest mask. Pixels that are 0 or nodata here are not part of the study area.
+    class_rasters
+        Predictor rasters that hold classes. Land cover, site type and the like, whose values are
+        codes and not amounts.
+    candidates
+        Candidate points, in place of pixels. Stands, grid points or any list of places that makes
+        up the study area.
+    predictor_fields
+        Predictor fields. Numeric attributes to use as predictors, in place of rasters or beside
+        them.
+    class_fields
+        Predictor fields that hold classes. Attributes such as species or site type, as text or
+        codes.
+    seed
+        Random seed. The same seed repeats a run. If unset, one is drawn and shown in the log.
+    scheduler
+        Dask scheduler address. Spreads the work over an existing cluster whose workers can read the
+        same files.
+    output
+        A file to write: Sites.
+    report
+        A file to write: Report.
+    package
+        A file to write: GeoPackage with all results. Gets every layer and surface with its style,
+        and a record of the run. Other layers in the file are kept.
+    gpx
+        A file to write: Sites for a GPS receiver (GPX).
+    kml
+        A file to write: Sites for Google Earth (KML).
+    progress
+        Follows the run, takes its messages, and can cancel it.
+    executor
+        Does the work in place of this computer's threads.
+
+    Returns
+    -------
+    Result
+        Its `figures` are:
+        - site_count: Number of primary sites
+        - candidate_count: Number of places that could take a site
+    """

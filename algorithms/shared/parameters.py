@@ -1,0 +1,122 @@
+"""Declared parameters as those of Processing, in spellings that QGIS 3.22 to 4 accept."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from qgis.core import (
+    QgsProcessing,
+    QgsProcessingParameterBand,
+    QgsProcessingParameterBoolean,
+    QgsProcessingParameterCrs,
+    QgsProcessingParameterDefinition,
+    QgsProcessingParameterEnum,
+    QgsProcessingParameterExtent,
+    QgsProcessingParameterFeatureSink,
+    QgsProcessingParameterFeatureSource,
+    QgsProcessingParameterField,
+    QgsProcessingParameterFileDestination,
+    QgsProcessingParameterMultipleLayers,
+    QgsProcessingParameterNumber,
+    QgsProcessingParameterRasterDestination,
+    QgsProcessingParameterRasterLayer,
+    QgsProcessingParameterString,
+)
+
+from ...core.declarations.shared import kinds
+from ...core.declarations.shared.kinds import Parameter
+from .resources import translate
+
+if TYPE_CHECKING:
+    from typing import TypeAlias
+
+Definition: TypeAlias = QgsProcessingParameterDefinition
+
+_GEOMETRIES = {
+    kinds.POINTS: QgsProcessing.SourceType.TypeVectorPoint,
+    kinds.LINES: QgsProcessing.SourceType.TypeVectorLine,
+    kinds.POLYGONS: QgsProcessing.SourceType.TypeVectorPolygon,
+    kinds.ANY_GEOMETRY: QgsProcessing.SourceType.TypeVectorAnyGeometry,
+    kinds.TABLE: QgsProcessing.SourceType.TypeVector,
+}
+
+
+def define(parameter: Parameter) -> Definition:
+    """Return Processing's definition of a parameter, in the user's language."""
+    definition = _MAKERS[parameter.kind](parameter)
+    definition.setDescription(translate(parameter.label))
+    definition.setHelp(" ".join(map(translate, parameter.hints)))
+    if parameter.advanced:
+        definition.setFlags(definition.flags() | Definition.Flag.FlagAdvanced)
+    return definition
+
+
+def _files(p: Parameter) -> Definition:
+    definition = QgsProcessingParameterMultipleLayers(p.name, "", QgsProcessing.SourceType.TypeFile)
+    definition.setMetadata({"files": True})
+    return definition
+
+
+def _layer(p: Parameter) -> Definition:
+    geometries = [_GEOMETRIES[each] for each in p.geometries]
+    definition = QgsProcessingParameterFeatureSource(p.name, "", geometries, None, p.optional)
+    definition.setMetadata({"all_fields": p.all_fields})
+    return definition
+
+
+def _choice(p: Parameter) -> Definition:
+    default = list(p.default) if p.multiple else p.default
+    definition = QgsProcessingParameterEnum(p.name, "", p.options, p.multiple, default, False, True)
+    if p.multiple:
+        # Boxes show the choice at a glance. The list in their place has blank rows in QGIS 3.22.
+        definition.setMetadata({"widget_wrapper": {"useCheckBoxes": True, "columns": 3}})
+    return definition
+
+
+def _integer(p: Parameter) -> Definition:
+    kind, limits = QgsProcessingParameterNumber.Type.Integer, p.limits or (p.least, 2**31 - 1)
+    return QgsProcessingParameterNumber(p.name, "", kind, p.default, p.optional, *limits)
+
+
+def _number(p: Parameter) -> Definition:
+    kind, limits = QgsProcessingParameterNumber.Type.Double, p.limits or (p.least, 1e12)
+    definition = QgsProcessingParameterNumber(p.name, "", kind, p.default, p.optional, *limits)
+    definition.setMetadata({"widget_wrapper": {"decimals": p.decimals}})
+    return definition
+
+
+_MAKERS: dict[str, Callable[[Parameter], Definition]] = {
+    "rasters": lambda p: QgsProcessingParameterMultipleLayers(
+        p.name, "", QgsProcessing.SourceType.TypeRaster, None, p.optional
+    ),
+    "files": _files,
+    "raster": lambda p: QgsProcessingParameterRasterLayer(p.name, "", None, p.optional),
+    "band": lambda p: QgsProcessingParameterBand(p.name, "", None, p.parent, True),
+    "layer": _layer,
+    "field": lambda p: QgsProcessingParameterField(
+        p.name,
+        "",
+        p.default,
+        p.parent,
+        QgsProcessingParameterField.DataType.Any,
+        p.multiple,
+        p.optional,
+    ),
+    "choice": _choice,
+    "integer": _integer,
+    "number": _number,
+    "flag": lambda p: QgsProcessingParameterBoolean(p.name, "", p.default),
+    "text": lambda p: QgsProcessingParameterString(p.name, "", None, False, True),
+    "crs": lambda p: QgsProcessingParameterCrs(p.name, "", None, True),
+    "extent": lambda p: QgsProcessingParameterExtent(p.name, "", None, True),
+    "layer_output": lambda p: QgsProcessingParameterFeatureSink(
+        p.name, "", _GEOMETRIES[p.geometries[0]], None, p.optional, p.made or not p.optional
+    ),
+    "raster_output": lambda p: QgsProcessingParameterRasterDestination(
+        p.name, "", None, p.optional, p.made or not p.optional
+    ),
+    "file_output": lambda p: QgsProcessingParameterFileDestination(
+        p.name, "", translate(p.formats), None, True, p.made
+    ),
+}

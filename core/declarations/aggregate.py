@@ -1,0 +1,57 @@
+"""The parameters and figures of `aggregate`."""
+
+from __future__ import annotations
+
+from .shared import common
+from .shared import kinds as p
+from .shared.kinds import Declaration, tr
+
+
+def declare() -> Declaration:
+    parameters = [
+        p.layer(
+            "INPUT",
+            tr("Points"),
+            [p.POINTS, p.POLYGONS],
+            optional=False,
+            all_fields=False,
+            hint=tr("Plots, trees or other observations. Polygons are taken at their centres."),
+        ),
+        p.field(
+            "FIELD",
+            tr("Measured variable"),
+            "INPUT",
+            hint=tr("Without it, the points are only counted, and empty cells are kept."),
+        ),
+        p.number(
+            "CELL_SIZE",
+            tr("Cell size (layer units)"),
+            None,
+            optional=False,
+            hint=tr("Metres for most layers, but degrees for latitude and longitude."),
+        ),
+        p.integer(
+            "MIN_COUNT",
+            tr("Least number of points in a cell"),
+            1,
+            least=1,
+            hint=tr("Cells with fewer are withheld. Use 3 or more for confidential points."),
+        ),
+        p.layer(
+            "AREA",
+            tr("Surveyed area"),
+            [p.POLYGONS],
+            all_fields=False,
+            hint=tr("Cells are cut to it, so that unsurveyed ground does not count as empty."),
+        ),
+        p.layer_output("OUTPUT", tr("Cells"), p.POLYGONS, main=True),
+        common.report(),
+        common.package(),
+    ]
+    figures = {
+        "CELL_COUNT": tr("Number of cells"),
+        "POINT_COUNT": tr("Number of points in them"),
+        "WITHHELD_CELLS": tr("Number of cells withheld"),
+        "WITHHELD_POINTS": tr("Number of points in withheld cells"),
+    }
+    return Declaration(parameters, figures)

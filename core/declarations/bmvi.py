@@ -1,0 +1,43 @@
+"""The parameters and figures of `bmvi`."""
+
+from __future__ import annotations
+
+from .. import options
+from .shared import common, design
+from .shared import kinds as p
+from .shared.kinds import Declaration, tr
+
+
+def declare() -> Declaration:
+    own = [
+        common.field(),
+        p.flag(
+            "IGNORE_OUTLIERS",
+            tr("Ignore outliers such as clouds and water"),
+            False,
+            hint=tr("Keeps sites off places whose predictors are far from the plots' forest."),
+        ),
+        common.model(tr("Model"), "ridge"),
+        p.choice(
+            "SELECTION",
+            tr("How to pick the sites"),
+            options.BMVI_SELECTIONS,
+            advanced=True,
+            hint=tr(
+                "Sequential allows for the sites already picked. Top, as published, does not, "
+                "and picks many that are alike."
+            ),
+        ),
+    ]
+    uncertainty = p.raster_output(
+        "SD",
+        tr("Uncertainty (standard deviation)"),
+        hint=tr("The standard deviation of a new measurement, given the existing plots."),
+    )
+    parameters = design.parameters(own, needs_plots=True, outputs=[uncertainty])
+    figures = {
+        **design.figures(),
+        "SD_BEFORE": tr("Uncertainty of the model over the area, before"),
+        "SD_AFTER": tr("Uncertainty of the model over the area, with the new sites"),
+    }
+    return Declaration(parameters, figures)

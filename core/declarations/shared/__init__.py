@@ -1,0 +1,1 @@
+"""The kinds of parameter, and the parameters that several algorithms have."""

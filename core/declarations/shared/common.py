@@ -1,0 +1,170 @@
+"""The parameters that several algorithms have, so that each is worded once."""
+
+from __future__ import annotations
+
+from ... import options
+from . import kinds as p
+from .kinds import Parameter, tr
+
+
+def rasters(*, optional: bool = True) -> Parameter:
+    return p.rasters(
+        "RASTERS",
+        tr("Predictor rasters"),
+        optional=optional,
+        hint=tr(
+            "Lidar metrics, imagery or terrain. All bands are used, on the first raster's grid."
+        ),
+    )
+
+
+def area(*, advanced: bool = False) -> Parameter:
+    return p.layer(
+        "AREA",
+        tr("Study area"),
+        [p.POLYGONS],
+        all_fields=False,
+        advanced=advanced,
+        hint=tr("The polygons that the inventory is about. Without them, all pixels with data."),
+    )
+
+
+def plots(label: str | None = None, *, optional: bool = True) -> Parameter:
+    return p.layer(
+        "PLOTS",
+        label or tr("Existing plots"),
+        [p.POINTS, p.POLYGONS],
+        optional=optional,
+        hint=tr("Points, or polygons that are taken at their centres."),
+    )
+
+
+def field(*, optional: bool = False, advanced: bool = False, hint: str = "") -> Parameter:
+    return p.field(
+        "FIELD",
+        tr("Measured variable"),
+        "PLOTS",
+        optional=optional,
+        advanced=advanced,
+        hint=hint or tr("The field of the plots to work on, such as volume in m³/ha."),
+    )
+
+
+def mask() -> Parameter:
+    return p.raster(
+        "MASK",
+        tr("Forest mask"),
+        advanced=True,
+        hint=tr("Pixels that are 0 or nodata here are not part of the study area."),
+    )
+
+
+def class_rasters() -> Parameter:
+    return p.rasters(
+        "CLASS_RASTERS",
+        tr("Predictor rasters that hold classes"),
+        advanced=True,
+        hint=tr("Land cover, site type and the like, whose values are codes and not amounts."),
+    )
+
+
+def candidates() -> Parameter:
+    return p.layer(
+        "CANDIDATES",
+        tr("Candidate points, in place of pixels"),
+        [p.POINTS, p.POLYGONS],
+        advanced=True,
+        hint=tr("Stands, grid points or any list of places that makes up the study area."),
+    )
+
+
+def predictor_fields(parent: str) -> list[Parameter]:
+    return [
+        p.field(
+            "PREDICTOR_FIELDS",
+            tr("Predictor fields"),
+            parent,
+            multiple=True,
+            advanced=True,
+            hint=tr("Numeric attributes to use as predictors, in place of rasters or beside them."),
+        ),
+        p.field(
+            "CLASS_FIELDS",
+            tr("Predictor fields that hold classes"),
+            parent,
+            multiple=True,
+            advanced=True,
+            hint=tr("Attributes such as species or site type, as text or codes."),
+        ),
+    ]
+
+
+def study() -> list[Parameter]:
+    """The advanced parameters of `StudyOptions`."""
+    return [mask(), class_rasters(), candidates(), *predictor_fields("CANDIDATES")]
+
+
+def seed(*, advanced: bool = True) -> Parameter:
+    return p.integer(
+        "SEED",
+        tr("Random seed"),
+        None,
+        advanced=advanced,
+        hint=tr("The same seed repeats a run. If unset, one is drawn and shown in the log."),
+    )
+
+
+def scheduler() -> Parameter:
+    return p.text(
+        "SCHEDULER",
+        tr("Dask scheduler address"),
+        advanced=True,
+        hint=tr("Spreads the work over an existing cluster whose workers can read the same files."),
+    )
+
+
+def report() -> Parameter:
+    return p.file_output("REPORT", tr("Report"), tr("HTML files (*.html)"), made=True)
+
+
+def package() -> Parameter:
+    return p.file_output(
+        "PACKAGE",
+        tr("GeoPackage with all results"),
+        tr("GeoPackage files (*.gpkg)"),
+        hint=tr(
+            "Gets every layer and surface with its style, and a record of the run. "
+            "Other layers in the file are kept."
+        ),
+    )
+
+
+def model(label: str, default: str, hint: str = "", *, advanced: bool = True) -> Parameter:
+    kinds = tr(
+        "gp: a Gaussian process (kriging), which also uses position. ridge: a linear regression. "
+        "mlp: a small neural network."
+    )
+    return p.choice("MODEL", label, options.MODELS, default, advanced=advanced, hint=(hint, kinds))
+
+
+def kernel() -> Parameter:
+    return p.choice(
+        "KERNEL",
+        tr("Shape of the spatial correlation"),
+        options.KERNELS,
+        advanced=True,
+        hint=tr("From the roughest, which suits most forests, to the smoothest."),
+    )
+
+
+def noise() -> Parameter:
+    return p.choice(
+        "NOISE",
+        tr("How the scatter of plots varies"),
+        options.NOISES,
+        hint=tr(
+            "The noise of the Gaussian process. constant: the same everywhere. linear: it follows "
+            "a trend, as when plots scatter more where values are high. "
+            "rbf, kernel: it varies freely."
+        ),
+    )

@@ -1,0 +1,11 @@
+"""The parameters and figures of `srs`."""
+
+from __future__ import annotations
+
+from .shared import design
+from .shared.kinds import Declaration
+
+
+def declare() -> Declaration:
+    parameters = design.parameters(design.strata())
+    return Declaration(parameters, design.figures())

@@ -1,0 +1,116 @@
+"""A screen that keeps few of a huge frame's candidates, and proves that BMVI needs no others.
+
+Variances only fall as sites are picked, so a candidate's old variance bounds its new one. For
+ridge and the perceptron there is a much tighter bound from any other precision matrix M:
+gᵀA⁻¹g ≤ λ gᵀM⁻¹g, where λ is the largest eigenvalue of MA⁻¹. So the screen also looks ahead, to
+the matrix that a trial run on a pool of the candidates ended with.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Floats
+from ..models.posterior import Inputs, Posterior
+from ..models.weight_posterior import WeightPosterior
+from ..progress import UNWATCHED, Progress
+from .bmvi import predictive_variances
+from .conditioning import after_measuring
+
+# A frame has more extreme candidates than its pool. These guesses affect only the number of passes.
+_STRETCHES = 1, 2
+_LEAST_WITNESSES = 8
+_ROUNDING = 1e-9
+
+
+@dataclass(frozen=True)
+class Screen:
+    """Scores a candidate by its greatest variance under the `posteriors`, each over its level.
+
+    The first posterior is the present one. Only scores above `floor` are worth listing.
+    """
+
+    posteriors: tuple[Posterior, ...]
+    levels: tuple[float, ...]
+    floor: float
+
+    @classmethod
+    def of(
+        cls,
+        posterior: Posterior,
+        trial: Inputs,
+        pool: Inputs,
+        weights: Floats,
+        size: int,
+        progress: Progress = UNWATCHED,
+    ) -> Screen:
+        """Make a screen that passes at most about `size` of the candidates that `pool` stands for.
+
+        `trial` holds the sites that are likely to be picked next; it may be empty.
+        """
+        posteriors = [posterior]
+        if isinstance(posterior, WeightPosterior) and len(trial):
+            guesses = (Inputs(stretch * trial.features, trial.xy) for stretch in _STRETCHES)
+            posteriors += [after_measuring(posterior, sites) for sites in guesses]
+        if weights.sum() <= size or len(pool) <= _LEAST_WITNESSES:
+            return cls((posterior,), (1.0,), -np.inf)
+        levels = []
+        for each in posteriors:
+            variances = predictive_variances(each, pool, progress) - _steady_noise(each)
+            order = np.argsort(-variances)
+            rank = np.searchsorted(np.cumsum(weights[order]), size / len(posteriors))
+            levels.append(max(float(variances[order[max(rank, _LEAST_WITNESSES)]]), 1e-100))
+        return cls(tuple(posteriors), tuple(levels), 1 + _ROUNDING)
+
+    def scores(self, features: Floats, locate: Callable[[], Floats]) -> Floats:
+        """Score candidates (n, d). `locate` gives their positions, if the model needs them."""
+        now = self.posteriors[0]
+        if not isinstance(now, WeightPosterior):
+            return now.predict(Inputs(features, locate())).sd ** 2 / self.levels[0]
+        whitened = self._roots @ now.gradients(features).T
+        whitened *= whitened
+        return whitened.reshape(len(self.levels), len(now.root), -1).sum(axis=1).max(axis=0)
+
+    @cached_property
+    def _roots(self) -> Floats:
+        return np.vstack(
+            [
+                posterior.root.T / np.sqrt(level)
+                for posterior, level in zip(self.posteriors, self.levels)
+                if isinstance(posterior, WeightPosterior)
+            ]
+        )
+
+    def proven(self, sites: Inputs, variances: Floats, cutoff: float, selection: str) -> int:
+        """Count the first picks that no candidate with a score up to `cutoff` could have beaten.
+
+        `sites` were picked in this order, with these predictive `variances`.
+        """
+        now, measured = self.posteriors[0], 0
+        cutoff = max(cutoff, self.floor) * (1 - 3 * _ROUNDING)
+        bound = self.levels[0] * cutoff
+        for step, variance in enumerate(variances - _steady_noise(now)):
+            if variance < bound and selection == "sequential":
+                now, measured = after_measuring(now, sites[measured:step]), step
+                bound = self._greatest_variance(now) * cutoff
+            if variance < bound:
+                return step
+        return len(variances)
+
+    def _greatest_variance(self, now: Posterior) -> float:
+        """Bound the variance under a later posterior of any candidate whose score is 1."""
+        bounds = [self.levels[0]]
+        for then, level in zip(self.posteriors, self.levels):
+            if isinstance(now, WeightPosterior) and isinstance(then, WeightPosterior):
+                stretch = np.linalg.norm(np.linalg.solve(then.root, now.root), 2) ** 2
+                bounds.append(level * float(stretch))
+        return min(bounds)
+
+
+def _steady_noise(posterior: Posterior) -> float:
+    """Return the part of the predictive variance that scores leave out."""
+    return 1 / posterior.beta if isinstance(posterior, WeightPosterior) else 0.0

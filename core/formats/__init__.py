@@ -1,0 +1,1 @@
+"""Files: GeoPackage, GeoTIFF, CSV, LAS, GPX and KML, styles, and GeoDataFrames."""

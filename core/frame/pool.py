@@ -1,0 +1,223 @@
+"""What one pass over a frame leaves in memory: random pools, counts and shortlists."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable
+from copy import deepcopy
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints
+from ..errors import PlotScoutError
+from ..parallel import Workers
+from ..progress import Progress
+from .frame import Block, Candidates, Frame, uniform_keys
+
+POOL_SIZE = 1 << 18
+MAX_STRATA = 1000
+_POOL_VALUES = 1 << 24
+
+Score = Callable[[Block, Ints], Floats]
+
+
+@dataclass(frozen=True)
+class Tally:
+    """How many `units` a frame began with, how many each rule removed, and what remains."""
+
+    units: str
+    removed: dict[str, int]
+    in_area: int
+    open: int
+
+    def __str__(self) -> str:
+        total = self.open + sum(self.removed.values())
+        causes = [f"{count:,} are {reason}" for reason, count in self.removed.items() if count]
+        return f"Of {total:,} {self.units}, " + "; ".join(
+            [*causes, f"{self.open:,} can take a site."]
+        )
+
+
+@dataclass(frozen=True)
+class Pools:
+    """Weighted random subsets of the population and of its open part; all of a small frame."""
+
+    area: Candidates
+    open: Candidates
+    tally: Tally
+
+
+def draw_pools(
+    frame: Frame, seed: int, workers: Workers, progress: Progress, *, per_stratum: int = 0
+) -> Pools:
+    """Stream the frame once. Each stratum keeps `per_stratum` candidates, or all that it has.
+
+    This is priority sampling (Duffield, Lund and Thorup 2007): the places with the least random
+    key over size are kept. Keys depend on nothing but place and seed, so neither do the pools.
+    """
+    bands = len(frame.stack.bands) if frame.stack else 1
+    capacity = min(POOL_SIZE, max(_POOL_VALUES // max(bands, 1), 4 * per_stratum))
+    area = _Reservoir(capacity, max(per_stratum, capacity // 128))
+    # With nothing to close a place or to weight it, the open part is the whole area.
+    opened = deepcopy(area) if frame.access or frame.size else None
+    removed: Counter[str] = Counter()
+
+    def draw() -> Callable[[Block], tuple[_Drawn, _Drawn | None, dict[str, int]]]:
+        return partial(_draw, seed=seed, area=area.cutoff, opened=opened.cutoff if opened else None)
+
+    for in_area, in_open, counts in frame.scan_with(draw, workers, progress):
+        area.add(in_area)
+        if opened and in_open:
+            opened.add(in_open)
+        removed.update(counts)
+    if frame.unlisted:
+        removed[frame.limits[0].reason] += frame.unlisted
+    tally = Tally(frame.units, dict(removed), area.count, (opened or area).count)
+    whole = area.pool()
+    return Pools(whole, opened.pool() if opened else whole, tally)
+
+
+def shortlist(
+    frame: Frame, score: Score, size: int, seed: int, workers: Workers, progress: Progress
+) -> tuple[Candidates, float]:
+    """Return the `size` open candidates with the highest `score(block, rows)`, by index.
+
+    Also return a score that no other candidate exceeds; -inf if there is no other. Ties are
+    broken at random, and a score of -inf or NaN rules a candidate out. `score` gets a block and
+    its open rows (n,), gathers only what it needs, and must be pure and picklable.
+    """
+    found: list[tuple[Candidates, Floats]] = []
+    cutoff = -np.inf
+
+    def keep_best() -> None:
+        nonlocal cutoff
+        candidates = Candidates.join([each for each, _ in found])
+        scores = np.concatenate([each for _, each in found])
+        order = np.lexsort((uniform_keys(candidates.index, seed), -scores))
+        if len(order) > size:
+            cutoff = float(scores[order[size - 1]])
+        found[:] = [(candidates[order[:size]], scores[order[:size]])]
+
+    for part in frame.scan_with(lambda: partial(_above, score, cutoff), workers, progress):
+        found.append(part)
+        if sum(len(each) for each, _ in found) > 2 * size:
+            keep_best()
+    keep_best()
+    best = found[0][0]
+    return best[np.argsort(best.index)], cutoff
+
+
+def _above(score: Score, cutoff: float, block: Block) -> tuple[Candidates, Floats]:
+    rows = np.flatnonzero(block.is_open)
+    scores = score(block, rows) if len(rows) else np.empty(0)
+    kept = (scores >= cutoff) & (scores > -np.inf)
+    return block.candidates(rows[kept]), scores[kept]
+
+
+@dataclass(frozen=True)
+class _Cutoff:
+    """For each stratum met so far, the greatest key that can still enter a pool."""
+
+    strata: Floats
+    keys: Floats
+
+    def at(self, strata: Floats) -> Floats:
+        if not len(self.strata):
+            return np.full(strata.shape, np.inf)
+        slot = np.searchsorted(self.strata, strata).clip(max=len(self.strata) - 1)
+        return np.where(self.strata[slot] == strata, self.keys[slot], np.inf)
+
+
+@dataclass(frozen=True)
+class _Drawn:
+    candidates: Candidates
+    keys: Floats
+    count: int
+    sizes: dict[float, float]
+
+
+def _draw(
+    block: Block, *, seed: int, area: _Cutoff, opened: _Cutoff | None
+) -> tuple[_Drawn, _Drawn | None, dict[str, int]]:
+    keys = uniform_keys(block.places.index(), seed)
+    in_area = _below(replace(block, size=None), block.in_area, keys, area)
+    if opened is None:
+        return in_area, None, block.removed
+    if block.size is not None:
+        keys /= np.where(block.is_open, block.size, 1)
+    return in_area, _below(block, block.is_open, keys, opened), block.removed
+
+
+def _below(block: Block, among: Bools, keys: Floats, cutoff: _Cutoff) -> _Drawn:
+    count = np.count_nonzero(among)
+    size = None if block.size is None else block.size[among].astype(float)
+    if block.strata is None:
+        sizes, greatest = {0.0: count if size is None else size.sum()}, cutoff.at(np.zeros(1))
+    else:
+        strata, slot = np.unique(block.strata[among], return_inverse=True)
+        sizes, greatest = (
+            dict(zip(strata.tolist(), np.bincount(slot, size))),
+            cutoff.at(block.strata),
+        )
+    rows = np.flatnonzero(among & (keys <= greatest))
+    return _Drawn(block.candidates(rows), keys[rows], count, sizes)
+
+
+class _Reservoir:
+    """Keeps the `capacity` least keys overall, and the `per_stratum` least of each stratum."""
+
+    def __init__(self, capacity: int, per_stratum: int) -> None:
+        self._capacity, self._per_stratum = capacity, per_stratum
+        self._parts: list[tuple[Candidates, Floats]] = []
+        self._sizes: dict[float, float] = {}
+        self._waiting = 0
+        self.count = 0
+        self.cutoff = _Cutoff(np.empty(0), np.empty(0))
+
+    def add(self, drawn: _Drawn) -> None:
+        self._parts.append((drawn.candidates, drawn.keys))
+        self.count += drawn.count
+        for stratum, size in drawn.sizes.items():
+            self._sizes[stratum] = self._sizes.get(stratum, 0.0) + size
+        if len(self._sizes) > MAX_STRATA:
+            raise PlotScoutError(
+                f"STRATA has more than {MAX_STRATA:,} different values. It must be a raster of "
+                "classes: reclassify it first."
+            )
+        self._waiting += len(drawn.keys)
+        if self._waiting > self._capacity:
+            self._trim()
+
+    def pool(self) -> Candidates:
+        """Return the kept candidates by index, weighted to add up to each stratum's true size."""
+        candidates, keys = self._trim()
+        cutoffs = self.cutoff.at(candidates.stratum)
+        rows = np.flatnonzero(keys < cutoffs)
+        rows = rows[np.argsort(candidates.index[rows])]
+        pool = candidates[rows]
+        weight = 1 / np.minimum(1, cutoffs[rows] * pool.size)
+        for stratum, size in self._sizes.items():
+            thinned = (pool.stratum == stratum) & (weight > 1)
+            if thinned.any():
+                # Rounding hides the order in which the blocks were added up.
+                rest = float(f"{size:.11g}") - pool.size[(pool.stratum == stratum) & ~thinned].sum()
+                weight[thinned] *= rest / (weight * pool.size)[thinned].sum()
+        return replace(pool, weight=weight)
+
+    def _trim(self) -> tuple[Candidates, Floats]:
+        candidates = Candidates.join([each for each, _ in self._parts])
+        keys = np.concatenate([each for _, each in self._parts])
+        strata, own = np.array(sorted(self._sizes)), candidates.stratum
+        overall = _next_key(keys, self._capacity)
+        cutoffs = [max(overall, _next_key(keys[own == each], self._per_stratum)) for each in strata]
+        self.cutoff = _Cutoff(strata, np.array(cutoffs))
+        kept = keys <= self.cutoff.at(own)
+        self._parts, self._waiting = [(candidates[kept], keys[kept])], 0
+        return self._parts[0]
+
+
+def _next_key(keys: Floats, count: int) -> float:
+    """Return the least key beyond the first `count`."""
+    return float(np.partition(keys, count)[count]) if len(keys) > count else np.inf

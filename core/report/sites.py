@@ -1,0 +1,172 @@
+"""The report of a design."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..arrays import Floats
+from ..errors import listing
+from ..frame.features import Predictor
+from ..frame.frame import Candidates, Frame
+from ..frame.pool import Tally
+from .charts import coverage_chart, draw_cover, draw_points, frame_map
+from .page import Chart, Report, Section, Table, number
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True)
+class Design:
+    """A finished design. `plots` (n, 2) and `plot_values` (n, predictors) may hold NaN."""
+
+    title: str
+    method: str
+    seed: int
+    constraints: Sequence[str]
+    frame: Frame
+    predictors: Sequence[Predictor]
+    area: Candidates
+    candidates: Candidates
+    tally: Tally
+    plots: Floats
+    plot_values: Floats
+    sites: Candidates
+    reserves: Candidates
+    weighted: bool
+
+    @property
+    def amounts(self) -> Floats:
+        """The square metres, or the number of candidate points, that each of `area` stands for."""
+        return self.frame.amounts(self.area)
+
+
+def design_report(design: Design, sections: Sequence[Section]) -> Report:
+    """Return the parts that every design has, around the design's own `sections`."""
+    caption = f"The sites, in {design.frame.ground.crs or 'map units'}."
+    return Report(
+        design.title,
+        _summary(design),
+        [
+            Section("Map", [Chart(lambda figure: _draw_map(figure, design), caption, height=6.2)]),
+            *_coverage(design),
+            *sections,
+            Section("What the constraints removed", [_removals(design.tally)]),
+            Section("In the field and afterwards", _advice(design)),
+            Section("Methods", [_methods(design)]),
+        ],
+    )
+
+
+def _extent(design: Design) -> str:
+    if design.frame.grid is None:
+        return f"{design.tally.in_area:,} candidate points"
+    return f"{number(design.amounts.sum() / 1e4)} ha ({design.tally.in_area:,} pixels)"
+
+
+def _counted(sites: Candidates, noun: str) -> str:
+    if sites.xy.shape[1] == 1:
+        return f"{len(sites):,} {noun}"
+    return f"{len(sites):,} {noun} (clusters, with {sites.present.sum():,} plots in all)"
+
+
+def _summary(design: Design) -> str:
+    reserves = f" and {_counted(design.reserves, 'reserves')}" if len(design.reserves) else ""
+    share = design.tally.open / design.tally.in_area
+    return (
+        f"{_counted(design.sites, 'sites')}{reserves} in {_extent(design)}, "
+        f"of which {share:.0%} could take a site."
+    )
+
+
+def _draw_map(figure: Figure, design: Design) -> None:
+    axes, grid = figure.add_subplot(), design.frame.grid
+    draw_cover(axes, design.area.centre, grid, "#e2e2de", "Study area, closed to sites")
+    reachable = design.candidates.xy[design.candidates.present]
+    draw_cover(axes, reachable, grid, "#b9dcc0", "Open to sites")
+    draw_points(axes, design.plots, "plots", "Existing plots")
+    draw_points(axes, design.reserves.xy[design.reserves.present], "reserves", "Reserves")
+    draw_points(axes, design.sites.xy[design.sites.present], "sites", "New sites")
+    frame_map(axes, design.frame.ground)
+    axes.legend(loc="upper left", bbox_to_anchor=(1.01, 1), fontsize=8, frameon=False)
+
+
+def _coverage(design: Design) -> list[Section]:
+    if not design.predictors:
+        return []
+    sites, area = design.sites.values[design.sites.present], design.area.values[:, 0]
+    plots = design.plot_values[~np.isnan(design.plot_values).any(axis=1)]
+    groups = {"New sites": sites}
+    if len(plots):
+        groups.update({"Existing plots": plots, "Both": np.vstack([sites, plots])})
+    means = np.average(area, axis=0, weights=design.amounts)
+    spreads = np.sqrt(np.average((area - means) ** 2, axis=0, weights=design.amounts))
+    rows = [
+        [each.name, means[i], spreads[i], *(values[:, i].mean() for values in groups.values())]
+        for i, each in enumerate(design.predictors)
+        if not each.categorical
+    ]
+    table = Table(
+        ["Predictor", "Area: mean", "Area: sd", *(f"{name}: mean" for name in groups)], rows
+    )
+    chart = coverage_chart(design.predictors, area, design.amounts, groups)
+    return [Section("Coverage of the predictors", [chart, table] if rows else [chart])]
+
+
+def _removals(tally: Tally) -> Table:
+    left = tally.open + sum(tally.removed.values())
+    rows: list[list[object]] = [[f"All {tally.units}", None, left]]
+    for reason, count in tally.removed.items():
+        left -= count
+        rows.append([reason[0].upper() + reason[1:], count, left])
+    return Table(["In this order", "Removed", "Left"], rows)
+
+
+def _advice(design: Design) -> list[str]:
+    if design.weighted:
+        advice = [
+            "This is a probability sample. Keep the fields of the sites layer, add the "
+            "measurements to it, and give it to “Estimate mean and total”, which uses the weights."
+        ]
+    else:
+        advice = [
+            "The sites were chosen on purpose, not by chance, so they have no weights and their "
+            "plain average can be biased. “Estimate mean and total” uses a model for them."
+        ]
+    if design.tally.open < 0.9 * design.tally.in_area:
+        advice.append(
+            "Part of the study area was closed to sites. The measurements speak for it only "
+            "as far as it resembles the open part, or a model carries them there."
+        )
+    if len(design.reserves):
+        advice.append(
+            "Use a reserve only when a site cannot be reached or is unsafe, never for convenience "
+            "or for what grows there: a site with no trees is a measured zero. Take the unused "
+            "reserve of lowest rank, in the same stratum if there are strata, and leave the lost "
+            "site in the layer with no value. “Estimate mean and total” then lets the reserve "
+            "stand in for it. "
+            "That assumes that lost sites are like the rest, so report how many were replaced."
+        )
+    return advice
+
+
+def _methods(design: Design) -> str:
+    causes = [reason for reason, count in design.tally.removed.items() if count]
+    units = design.tally.units
+    sentences = [
+        f"{_counted(design.sites, 'sites')} were selected with PlotScout "
+        f"(random seed {design.seed}) in a study area of {_extent(design)}.",
+        design.method,
+        f"The predictors were {listing((p.name for p in design.predictors), 30)}."
+        * bool(design.predictors),
+        f"The frame held {design.tally.open:,} {units}"
+        + (f", after leaving out those {'; '.join(causes)}." if causes else "."),
+        *design.constraints,
+        f"{len(design.reserves):,} ranked reserves were selected under the same constraints."
+        * bool(len(design.reserves)),
+    ]
+    return " ".join(filter(None, sentences))

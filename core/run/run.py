@@ -1,0 +1,191 @@
+"""One run of a workflow: its seed, progress and workers, and the delivery of its outputs."""
+
+from __future__ import annotations
+
+import secrets
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..errors import PlotScoutError, check_range
+from ..formats import waypoints
+from ..formats.dataframes import write_file
+from ..formats.delimited import write_csv
+from ..formats.geotiff import RasterWriter
+from ..formats.styles import raster_style
+from ..geo.layer import Layer
+from ..geo.pixel_grid import Grid
+from ..parallel import Workers
+from ..progress import Part, Progress
+from ..report.page import Report, render
+from .destinations import Destinations
+from .packing import Packer
+from .record import FORMAT_VERSION, plain, to_json, version
+from .result import Product, Result
+
+MAX_SEED = 2**31 - 1
+
+
+class _Log(Part):
+    """Keeps a run's warnings, says each once, and never lets the progress bar go back."""
+
+    def __init__(self, whole: Progress) -> None:
+        super().__init__(whole)
+        self.warnings: list[str] = []
+        self._shown = 0.0
+
+    def show(self, fraction: float) -> None:
+        self._shown = max(self._shown, fraction)
+        super().show(self._shown)
+
+    def warn(self, message: str) -> None:
+        if message not in self.warnings:
+            self.warnings.append(message)
+            super().warn(message)
+
+
+class Run:
+    """What a workflow works with. Nothing reaches its destination before `finish`.
+
+    `figures` takes the headline numbers, which QGIS gives as outputs under their upper-case names.
+    `fitted` takes what else the `run` table should keep.
+    """
+
+    def __init__(
+        self,
+        algorithm: str,
+        parameters: Mapping[str, Any],
+        destinations: Destinations,
+        workers: Workers,
+        progress: Progress,
+    ) -> None:
+        self.algorithm, self.workers = algorithm, workers
+        self._parameters, self._destinations = parameters, destinations
+        self._log = _Log(progress)
+        self.progress = self._log.part(0, 0.95)
+        self.figures: dict[str, Any] = {}
+        self.fitted: dict[str, Any] = {}
+        self._products: dict[str, Product] = {}
+        self._rasters: dict[str, RasterWriter] = {}
+        self._ramps: dict[str, str | None] = {}
+        self._report: Callable[[], Report] | None = None
+        seed = parameters.get("seed", 0)
+        self.seed = secrets.randbelow(MAX_SEED) if seed is None else int(seed)
+        check_range("SEED", self.seed, 0, MAX_SEED)
+        if "seed" in parameters:
+            self.progress.info(f"The seed is {self.seed}. Give it as SEED to repeat this run.")
+
+    @cached_property
+    def rng(self) -> np.random.Generator:
+        return np.random.default_rng(self.seed)
+
+    def named(self, parameter: str) -> Path | None:
+        """Return the file that the user named for an output, if any."""
+        return self._destinations.paths.get(parameter)
+
+    def wants(self, parameter: str) -> bool:
+        """Say whether a one-band raster is asked for, as its own file or in the package."""
+        return bool(self.named(parameter) or self.named("package"))
+
+    def add_layer(self, parameter: str, layer: Layer, style: str | None = None) -> None:
+        """Deliver a layer. Its name is that of its table and of its attribute in the result."""
+        self._products[parameter] = Product(layer.name, layer, style)
+
+    def add_raster(
+        self,
+        parameter: str,
+        grid: Grid,
+        bands: Sequence[str],
+        *,
+        name: str | None = None,
+        ramp: str | None = "value",
+    ) -> RasterWriter:
+        """Start a raster output, which must be wanted. With several bands it must be `named`.
+
+        `name`, by default the parameter, is its table. `ramp` is a key of `styles.RAMPS`.
+        """
+        path, packaged = self.named(parameter), self._destinations.is_package(parameter)
+        if (
+            path
+            and path.suffix.lower() not in (".tif", ".tiff")
+            and not (packaged and len(bands) == 1)
+        ):
+            raise PlotScoutError(f"{parameter.upper()} is {path}. Give a name that ends in .tif.")
+        own = path and not packaged
+        staged = self._destinations.stage(
+            parameter if path else "package", None if own else f"-{parameter}.tif"
+        )
+        self._rasters[parameter], self._ramps[parameter] = RasterWriter(staged, grid, bands), ramp
+        self._products[parameter] = Product(name or parameter)
+        return self._rasters[parameter]
+
+    def add_file(self, parameter: str) -> Path:
+        """Return where to write a `named` output of any other kind."""
+        return self._destinations.stage(parameter)
+
+    def add_report(self, build: Callable[[], Report]) -> None:
+        """Say how to build the report. That is done only if one is asked for."""
+        self._report = build
+
+    def finish(self) -> Result:
+        """Write everything, then put it in place."""
+        for parameter, raster in self._rasters.items():
+            raster.finish()
+            ramp = self._ramps[parameter]
+            style = raster_style(raster.preview, ramp) if ramp else None
+            self._products[parameter] = replace(self._products[parameter], style=style)
+        for parameter, product in self._products.items():
+            if product.layer is not None and self.named(parameter):
+                self._stage_layer(parameter, product.layer)
+        if self._report and self.named("report"):
+            footer = f"Made with PlotScout {version()}."
+            page = render(self._report(), self._log.warnings, footer, self._log)
+            self.add_file("report").write_text(page, "utf-8")
+        self._log.update(0.97)
+        files = {
+            parameter: str(path)
+            for parameter, path in self._destinations.paths.items()
+            if self._destinations.stage(parameter).exists()
+        }
+        variable = self._parameters.get("field") or self._parameters.get("value_field")
+        maker = f"{self.algorithm} of {variable}" if variable else self.algorithm
+        outputs = self._destinations, self._products, self._rasters
+        packer = Packer(*outputs, maker, self._record, self._log)
+        files.update(packer.write())
+        self._destinations.commit()
+        self._log.show(1)
+        seed = self.seed if "seed" in self._parameters else None
+        figures, fitted = plain(self.figures), plain(self.fitted)
+        warnings = tuple(self._log.warnings)
+        return Result(self.algorithm, seed, figures, fitted, warnings, files, self._products)
+
+    def _stage_layer(self, parameter: str, layer: Layer) -> None:
+        staged = self.add_file(parameter)
+        suffix = staged.suffix.lower()
+        if suffix in waypoints.FORMATS and layer.name == "sites":
+            staged.write_text(waypoints.FORMATS[suffix](layer), "utf-8")
+        elif suffix == ".csv":
+            write_csv(staged, layer)
+        elif suffix != ".gpkg":
+            write_file(staged, layer, parameter.upper())
+
+    def _record(self, created: str, tables: list[str]) -> dict[str, Any]:
+        seeded = {"seed": self.seed} if "seed" in self._parameters else {}
+        return {
+            "format_version": FORMAT_VERSION,
+            "plugin_version": version(),
+            "algorithm": f"plotscout:{self.algorithm}",
+            "created": created,
+            "seed": seeded.get("seed"),
+            "parameters": to_json(
+                {k.upper(): v for k, v in {**self._parameters, **seeded}.items()}
+            ),
+            "figures": to_json(self.figures),
+            "fitted": to_json(self.fitted),
+            "warnings": to_json(self._log.warnings),
+            "layers": to_json(tables),
+        }

@@ -1,0 +1,119 @@
+"""The decorator that turns a function of a `Run` into a function of the Python API."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import fields
+from functools import wraps
+from typing import Any, TypeVar
+
+from ..declarations.shared.kinds import Declaration, Parameter
+from ..errors import PlotScoutError, check_choice, check_range
+from ..parallel import open_workers
+from ..progress import Progress
+from .destinations import Destinations
+from .result import Result
+from .run import Run
+from .signature import docstring, python_parameters, signature
+
+Group = TypeVar("Group")
+
+# These say how a run is carried out, and not what it gives.
+_MEANS = ("progress", "executor", "scheduler")
+
+
+def workflow(
+    declaration: Declaration, *groups: type
+) -> Callable[[Callable[..., None]], Callable[..., Result]]:
+    """Publish `function(run, *one instance of each group, its own parameters)`.
+
+    The public function has the declared parameters, and checks their options and limits. A group
+    is a dataclass of those that several workflows share. Outputs and the seed belong to the run.
+    """
+    declared = python_parameters(declaration)
+
+    def publish(function: Callable[..., None]) -> Callable[..., Result]:
+        own = list(inspect.signature(function).parameters.values())[1 + len(groups) :]
+        _check_all_are_read(function.__name__, declared, own, groups)
+        public = signature(declared, [each for each in own if each.kind != each.KEYWORD_ONLY])
+
+        @wraps(function)
+        def published(*args: Any, **kwargs: Any) -> Result:
+            # A missing input is None, for which the workflow has a better message than Python.
+            bound = public.bind_partial(*args, **kwargs).arguments
+            given = {name: bound.get(name, each.default) for name, each in declared.items()}
+
+            def work(run: Run) -> None:
+                values = {name: _checked(declared[name], value) for name, value in given.items()}
+                options: list[Any] = [gather(group, **values) for group in groups]
+                function(run, *options, **{each.name: values[each.name] for each in own})
+
+            return _execute(function.__name__, work, declared, given)
+
+        published.__signature__ = public  # type: ignore[attr-defined]
+        published.__doc__ = docstring(inspect.getdoc(function) or "", declaration, public)
+        published.__annotations__ = {}
+        return published
+
+    return publish
+
+
+def gather(group: type[Group], /, **values: Any) -> Group:
+    """Return a group of options. One that the algorithm does not have is None."""
+    return group(**{name: values.get(name) for name in _names(group)})
+
+
+def _names(group: Any) -> list[str]:
+    return [each.name for each in fields(group)]
+
+
+def _check_all_are_read(
+    algorithm: str,
+    declared: Mapping[str, Parameter],
+    own: list[inspect.Parameter],
+    groups: tuple[type, ...],
+) -> None:
+    read = {"seed", *_MEANS, *(each.name for each in own)}.union(*map(_names, groups))
+    if unread := [name for name, each in declared.items() if not (each.is_output or name in read)]:
+        raise TypeError(f"{algorithm} declares parameters that it does not take: {unread}")
+
+
+def _checked(parameter: Parameter, value: Any) -> Any:
+    """Return a value that is among its options or within its limits. Several come as a list."""
+    if parameter.options and parameter.multiple:
+        value = [each.strip() for each in value.split(",")] if isinstance(value, str) else value
+        value = list(value or ())
+    if parameter.options:
+        for each in value if parameter.multiple else [value]:
+            check_choice(parameter.name, each, parameter.options)
+    elif parameter.limits and not (value is None and parameter.optional):
+        check_range(parameter.name, value, *parameter.limits)
+    return value
+
+
+def _execute(
+    algorithm: str,
+    work: Callable[[Run], None],
+    declared: Mapping[str, Parameter],
+    given: Mapping[str, Any],
+) -> Result:
+    outputs = {name: value for name, value in given.items() if declared[name].is_output}
+    inputs = {name: value for name, value in given.items() if name not in (*outputs, *_MEANS)}
+    destinations = Destinations(outputs, inputs.values())
+    try:
+        with open_workers(given.get("executor"), given.get("scheduler")) as workers:
+            run = Run(algorithm, inputs, destinations, workers, given["progress"] or Progress())
+            work(run)
+            return run.finish()
+    except OSError as error:
+        raise PlotScoutError(
+            f"A file could not be read or written: {error}. Check that the disk has space and that "
+            "no other program holds the file."
+        ) from error
+    except MemoryError as error:
+        raise PlotScoutError(
+            "The computer ran out of memory. Close other programs, or use fewer predictors."
+        ) from error
+    finally:
+        destinations.discard()

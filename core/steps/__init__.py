@@ -1,0 +1,1 @@
+"""What several workflows do alike. Here files meet numerics."""

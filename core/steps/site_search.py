@@ -1,0 +1,269 @@
+"""What every design chooses from: the frame under its constraints, as pools of candidates."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..designs.spacing import Spacing
+from ..errors import PlotScoutError, check_range
+from ..formats import waypoints
+from ..formats.dataframes import LayerLike
+from ..frame.clusters import MAX_CLUSTER_PLOTS, cluster_offsets, form_clusters
+from ..frame.constraints import Constraint, InRegion, Near, OffPixels
+from ..frame.features import Encoder
+from ..frame.frame import NO_DATA, Candidates, Frame, mean_of_plots
+from ..frame.pool import Tally, draw_pools
+from ..geo.proximity import Proximity
+from ..geo.raster import RasterLike
+from ..geo.region import open_region
+from ..geo.shapes import paths
+from ..models.posterior import Inputs
+from ..progress import Progress
+from ..run.run import Run
+from .existing_plots import SAME_PLACE
+from .plot_design import reserves_of
+from .study import Study, StudyOptions, open_study
+
+MAX_SITES = 20_000
+_EXCLUDED = "in EXCLUDE"
+
+
+@dataclass(frozen=True)
+class SiteOptions(StudyOptions):
+    """The parameters of every design. Distances are metres."""
+
+    count: int
+    reserves: int
+    min_distance: float
+    exclude: LayerLike | None
+    roads: LayerLike | None
+    min_road_distance: float
+    max_road_distance: float | None
+    cluster: str
+    cluster_plots: int
+    cluster_spacing: float
+
+    @property
+    def plots_per_site(self) -> int:
+        return 1 if self.cluster == "none" else self.cluster_plots
+
+
+@dataclass(frozen=True)
+class Search:
+    """The `candidates` that a design picks from, and the `area` that its sites should stand for.
+
+    `area` is single pixels or points, reachable or not. Where `exhaustive` is false, the frame has
+    open pixels that are not among the candidates, and `pool.shortlist` can reach them.
+    Candidates less than `distance` metres apart conflict, which `spacing` tells for the pool.
+    """
+
+    options: SiteOptions
+    study: Study
+    frame: Frame
+    encoder: Encoder
+    area: Candidates
+    candidates: Candidates
+    tally: Tally
+    exhaustive: bool
+    distance: float
+    spacing: Spacing | None = None
+
+    @property
+    def wanted(self) -> int:
+        return self.options.count + self.options.reserves
+
+    def inputs(self, candidates: Candidates) -> Inputs:
+        """Return each candidate's features and position; for a cluster, the mean of its plots'."""
+        features = mean_of_plots(self.encoder.features(candidates.values))
+        return Inputs(features, self.study.ground.plane(candidates.centre))
+
+    def plots_of(self, candidates: Candidates) -> Inputs:
+        """Return the features and position of every plot of the candidates, in their order."""
+        present = candidates.present
+        return self.encoder.inputs(candidates.values[present], candidates.xy[present])
+
+    def spacing_of(self, candidates: Candidates) -> Spacing | None:
+        """Return the conflicts among any set of the frame's candidates."""
+        if not self.distance:
+            return None
+        return Spacing(self.study.ground.space(candidates.xy), self.distance)
+
+
+def open_design(
+    run: Run, options: SiteOptions, *, rasters: Mapping[str, RasterLike | None] | None = None
+) -> Study:
+    """Check a design's parameters and open its inputs. The frame is not yet read."""
+    _check(options)
+    access = {"EXCLUDE": options.exclude, "ROADS": options.roads}
+    progress = run.progress.part(0, 0.03)
+    study = open_study(options, progress, layers=access, rasters=rasters)
+    frame = study.require_frame()
+    files = filter(None, map(run.named, ("output", "gpx", "kml")))
+    if any(file.suffix.lower() in waypoints.FORMATS for file in files):
+        waypoints.require_crs(study.crs)
+    if options.cluster != "none":
+        _check_cluster(options, frame)
+    return replace(study, frame=replace(frame, access=_access(options, study, frame, progress)))
+
+
+def open_search(run: Run, options: SiteOptions, study: Study, progress: Progress) -> Search:
+    """Stream the frame of `open_design`'s study once. Too few candidates are refused."""
+    frame, clustered = study.require_frame(), options.cluster != "none"
+    reading = progress.part(0, 0.5 if clustered else 1)
+    pools = draw_pools(frame, run.seed, run.workers, reading, per_stratum=4 * options.count)
+    progress.info(str(pools.tally))
+    check_area(frame, pools.tally, progress)
+    if pools.tally.removed.get(_EXCLUDED) == 0:
+        progress.warn(
+            "EXCLUDE closes no part of the study area. Check its selection and coordinate system."
+        )
+    candidates, distance = pools.open, options.min_distance
+    if clustered and frame.grid and len(candidates):
+        offsets = cluster_offsets(options.cluster, options.cluster_plots, options.cluster_spacing)
+        forming = progress.part(0.5, 1)
+        candidates = form_clusters(
+            candidates, offsets, frame, frame.grid, run.rng, run.workers, forming
+        )
+        distance = max(distance, _pixel_diagonal(frame))
+    elif frame.grid is None:
+        distance = max(distance, SAME_PLACE if _has_twins(candidates) else 0)
+    values, amounts = pools.area.values[:, 0], frame.amounts(pools.area)
+    encoder = Encoder.fit(study.predictors, values, study.ground, progress, amounts)
+    exhaustive = clustered or len(candidates) == pools.tally.open
+    search = Search(
+        options, study, frame, encoder, pools.area, candidates, pools.tally, exhaustive, distance
+    )
+    if len(candidates) < (1 if distance else search.wanted):
+        raise too_many(search, len(candidates))
+    return replace(search, spacing=search.spacing_of(candidates))
+
+
+def check_area(frame: Frame, tally: Tally, progress: Progress) -> None:
+    """Refuse a frame whose population is empty, and warn if gaps in the data cut it short."""
+    if not tally.in_area:
+        raise PlotScoutError(
+            f"The study area is empty. {tally} Check that AREA and MASK overlap the data, "
+            "and that the area is larger than a pixel."
+        )
+    gaps = tally.removed.get(NO_DATA, 0)
+    # Where nothing else bounds the area, one raster's nodata is meant to.
+    outlined = frame.limits or not frame.stack or len(frame.stack.rasters) > 1
+    if outlined and gaps > 0.02 * (gaps + tally.in_area):
+        progress.warn(
+            f"{gaps / (gaps + tally.in_area):.0%} of the {tally.units} have no data in some "
+            "predictor, and are not part of the study area. Sites and totals are for the rest only."
+        )
+
+
+def too_many(search: Search, fit: int) -> PlotScoutError:
+    """Return the error for a request of which only `fit` sites can be placed."""
+    options = search.options
+    asked = f"COUNT is {options.count:,}" + (
+        f" and RESERVES {options.reserves:,}" * bool(options.reserves)
+    )
+    apart = f" Sites must also be {search.distance:g} m apart." if search.distance and fit else ""
+    return PlotScoutError(
+        f"{asked}, but only {fit:,} {'sites' if options.cluster == 'none' else 'clusters'} fit. "
+        f"{search.tally}{apart} Ask for fewer, or relax a constraint."
+    )
+
+
+def _check(options: SiteOptions) -> None:
+    check_range("COUNT", options.count, 1, MAX_SITES)
+    check_range("RESERVES", options.reserves, 0, MAX_SITES)
+    if not all(isinstance(n, (int, np.integer)) for n in (options.count, options.reserves)):
+        raise PlotScoutError(
+            f"COUNT is {options.count!r} and RESERVES {options.reserves!r}. Give whole numbers."
+        )
+    check_range("MIN_DISTANCE", options.min_distance, 0)
+    check_range("MIN_ROAD_DISTANCE", options.min_road_distance, 0)
+    nearest, farthest = options.min_road_distance, options.max_road_distance
+    if farthest is not None and not farthest > nearest:
+        raise PlotScoutError(
+            f"MAX_ROAD_DISTANCE is {farthest:g} m, and MIN_ROAD_DISTANCE {nearest:g} m. "
+            "Make the former the greater, or leave it unset."
+        )
+    if options.roads is None and (nearest or farthest):
+        raise PlotScoutError("A distance from roads is given, but no ROADS. Choose the road layer.")
+
+
+def _check_cluster(options: SiteOptions, frame: Frame) -> None:
+    check_range("CLUSTER_PLOTS", options.cluster_plots, 2, MAX_CLUSTER_PLOTS)
+    cluster_offsets(options.cluster, options.cluster_plots, options.cluster_spacing)
+    if frame.grid is None:
+        raise PlotScoutError(
+            "Clusters need pixels to lie on. Give RASTERS or AREA, not CANDIDATES."
+        )
+    side = _pixel_diagonal(frame) / math.sqrt(2)
+    if not options.cluster_spacing >= 0.999 * side:
+        raise PlotScoutError(
+            f"CLUSTER_SPACING is {options.cluster_spacing:g} m, so plots would share a pixel. "
+            f"Give at least the pixel size, {side:.4g} m."
+        )
+
+
+def _access(
+    options: SiteOptions, study: Study, frame: Frame, progress: Progress
+) -> tuple[Constraint, ...]:
+    rules: list[Constraint] = []
+    grid = frame.stack.grid if frame.stack else frame.grid
+    if "EXCLUDE" in study.layers:
+        region = open_region(study.layers["EXCLUDE"], frame.grid, progress)
+        rules.append(InRegion(_EXCLUDED, region, wanted=False))
+    if "ROADS" in study.layers:
+        rules += _road_band(options, study, progress)
+    plots = study.plots.positions
+    if len(plots):
+        if grid:
+            rules.append(OffPixels("on an existing plot's pixel", plots, grid))
+        if distance := options.min_distance or (0 if frame.grid else SAME_PLACE):
+            reason = f"within {distance:g} m of an existing plot"
+            near = Proximity(plots[:, None], study.ground)
+            rules.append(Near(reason, near, distance, study.ground, wanted=False))
+        if spare := np.count_nonzero(reserves_of(study.plots.layer)):
+            progress.warn(
+                f"PLOTS holds reserve sites ({spare:,}), which count as existing plots. "
+                "Filter out those that were not measured."
+            )
+        if unplaced := len(study.plots) - len(plots):
+            progress.warn(
+                f"{unplaced:,} existing plots have no geometry, so sites cannot avoid them."
+            )
+    return tuple(rules)
+
+
+def _road_band(options: SiteOptions, study: Study, progress: Progress) -> list[Constraint]:
+    roads = study.layers["ROADS"]
+    nearest, farthest = options.min_road_distance, options.max_road_distance
+    roads.bounds()
+    if not (nearest or farthest):
+        progress.warn("ROADS has no effect: give MIN_ROAD_DISTANCE, MAX_ROAD_DISTANCE or both.")
+        return []
+    if roads.xy is None:
+        lines = [path for shape in roads.shapes or () for path in paths(shape)]
+    else:
+        lines = list(roads.xy[~np.isnan(roads.xy[:, 0]), None])
+    target = Proximity(lines, study.ground)
+    rules: list[Constraint] = []
+    if farthest:
+        reason = f"more than {farthest:g} m from a road"
+        rules.append(
+            Near(reason, target, math.nextafter(farthest, math.inf), study.ground, wanted=True)
+        )
+    if nearest:
+        rules.append(
+            Near(f"within {nearest:g} m of a road", target, nearest, study.ground, wanted=False)
+        )
+    return rules
+
+
+def _pixel_diagonal(frame: Frame) -> float:
+    return math.sqrt(2 * frame.area(np.array([frame.ground.centre]))[0])
+
+
+def _has_twins(candidates: Candidates) -> bool:
+    return len(np.unique(candidates.centre, axis=0)) < len(candidates)

@@ -1,0 +1,140 @@
+import datetime
+import sqlite3
+from contextlib import closing
+
+import geopandas
+import numpy as np
+import pytest
+from geodata import points, read_raster, smooth_bands, transform
+from osgeo import gdal, ogr
+from osgeo_utils.samples import validate_gpkg
+from shapely.geometry import MultiPolygon, Point, box
+
+from plotscout.core.formats.geopackage import open_package
+from plotscout.core.formats.geotiff import RasterWriter
+from plotscout.core.formats.styles import sites_style
+from plotscout.core.geo.layer import Layer, as_column
+from plotscout.core.geo.pixel_grid import Grid
+from plotscout.core.geo.projections import parse_crs
+from plotscout.core.progress import UNWATCHED
+
+XY = np.array([[400_010.0, 6_999_990.0], [np.nan, np.nan], [400_030.0, 6_999_950.0]])
+
+
+def sites(**columns):
+    return Layer(
+        "sites", {k: as_column(v) for k, v in columns.items()}, XY, crs=parse_crs("EPSG:3067")
+    )
+
+
+def features(path, table):
+    store = ogr.Open(str(path))
+    return [
+        (each.items(), each.GetGeometryRef() and each.GetGeometryRef().ExportToIsoWkt())
+        for each in store.GetLayer(table)
+    ]
+
+
+def surface(folder, values):
+    grid = Grid(transform().to_gdal(), *values.shape, parse_crs("EPSG:3067"))
+    writer = RasterWriter(folder / "surface.tif", grid, ["mean"])
+    writer.write(values, grid.whole)
+    return writer.path, grid
+
+
+def test_gdal_reads_back_every_kind_of_value(tmp_path):
+    columns = {
+        "fid": ["007", "007", None],
+        'say "<b>"; --': [1.5, None, -2.0],
+        "geom": [1, None, 2**40],
+        "day": [datetime.date(2024, 5, 17), None, None],
+        "alive": [True, False, True],
+    }
+    with open_package(tmp_path / "a.gpkg", "lpm", UNWATCHED) as package:
+        package.add_layer("si'tes", sites(**columns))
+    found = features(tmp_path / "a.gpkg", "si'tes")
+    columns["day"][0] = "2024/05/17"
+    assert {name: [row[name] for row, _ in found] for name in columns} == columns
+    assert [shape for _, shape in found] == [
+        "POINT (400010 6999990)",
+        None,
+        "POINT (400030 6999950)",
+    ]
+
+
+def test_shapes_of_mixed_multiplicity_and_points_with_height(tmp_path):
+    pair = MultiPolygon([box(0, 0, 1, 1), box(2, 2, 3, 3)])
+    with open_package(tmp_path / "a.gpkg", "lpm", UNWATCHED) as package:
+        package.add_layer("stands", Layer("a", shapes=[box(5, 5, 7, 7), pair]))
+        package.add_layer("tops", Layer("b", shapes=[Point(1, 2, 3)]))
+    stands = geopandas.read_file(tmp_path / "a.gpkg", layer="stands")
+    assert (stands.area.tolist(), set(stands.geom_type)) == ([4, 2], {"MultiPolygon"})
+    assert features(tmp_path / "a.gpkg", "tops")[0][1] == "POINT Z (1 2 3)"
+
+
+@pytest.mark.parametrize("foreign", [False, True])
+def test_surfaces_keep_values_and_nodata_in_a_valid_file(tmp_path, backend, foreign):
+    path, values = tmp_path / "a.gpkg", smooth_bands(1, 300, 600)[0]
+    values[:270, :270] = np.nan
+    if foreign:
+        points(XY[:1], mine=[1]).to_file(path, layer="mine")
+    for shift in 0, 1:
+        with open_package(path, "lpm", UNWATCHED) as package:
+            package.add_layer("sites", sites(n=[1, 2, 3]))
+            package.add_style("sites", sites_style())
+            package.add_raster("mean", *surface(tmp_path, values + shift))
+            package.add_raster("sd", *surface(tmp_path, -values))
+            package.add_record("run", {"seed": shift, "algorithm": "a"})
+    np.testing.assert_array_equal(read_raster(f"GPKG:{path}:mean")[0], values + 1)
+    np.testing.assert_array_equal(read_raster(f"GPKG:{path}:sd")[0], -values)
+    mean = gdal.Open(f"GPKG:{path}:mean")
+    assert mean.GetRasterBand(1).GetNoDataValue() == -9999
+    assert mean.GetGeoTransform() == transform().to_gdal()
+    assert mean.GetSpatialRef().GetAuthorityCode(None) == "3067"
+    assert [row["seed"] for row, _ in features(path, "run")] == [0, 1]
+    assert len(features(path, "layer_styles")) == 1
+    assert not foreign or features(path, "mine")[0][0] == {"mine": 1}
+    assert validate_gpkg.check(str(path), abort_at_first_error=False) == []
+
+
+def test_only_our_own_untouched_layers_are_replaced(tmp_path):
+    path = tmp_path / "a.gpkg"
+    points(XY[:1], mine=[1]).to_file(path, layer="Cells")
+    with open_package(path, "lpm", UNWATCHED) as package:
+        package.add_layer("sites", sites(volume=[1.0, None, None]))
+        assert package.free_name("cells", [], collect=True) == "cells_2"
+        assert package.free_name("sites", [], collect=True) == "sites"
+        for inputs in ["sites"], [None]:
+            assert package.free_name("sites", inputs, collect=False) == "sites_2"
+    with open_package(path, "bmvi", UNWATCHED) as package:
+        assert package.free_name("sites", [], collect=True) == "sites_2"
+        assert package.free_name("sites", [], collect=False) == "sites"
+    store = ogr.Open(str(path), 1)
+    layer = store.GetLayer("sites")
+    feature = layer.GetFeature(3)
+    feature["volume"] = 210.0
+    layer.SetFeature(feature)
+    del layer, store
+    with open_package(path, "lpm", UNWATCHED) as package:
+        assert package.free_name("sites", [], collect=True) == "sites_2"
+
+
+def test_a_failure_leaves_the_file_as_it_was(tmp_path):
+    path = tmp_path / "a.gpkg"
+    with open_package(path, "lpm", UNWATCHED) as package:
+        package.add_layer("sites", sites(n=[1, 2, 3]))
+    before = path.read_bytes()
+    with pytest.raises(KeyboardInterrupt), open_package(path, "lpm", UNWATCHED) as package:
+        package.add_layer("sites", sites(n=[7, 8, 9]))
+        raise KeyboardInterrupt
+    assert path.read_bytes() == before
+
+
+def test_a_users_table_named_run_is_left_alone(tmp_path):
+    path = tmp_path / "a.gpkg"
+    points(XY[:1], km=[5]).to_file(path, layer="run")
+    with open_package(path, "lpm", UNWATCHED) as package:
+        package.add_record("run", {"seed": 4})
+    with closing(sqlite3.connect(path)) as database:
+        assert database.execute("SELECT km FROM run").fetchall() == [(5,)]
+        assert database.execute("SELECT seed FROM plotscout_run").fetchall() == [(4,)]
