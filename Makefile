@@ -4,6 +4,8 @@ export PLOTSCOUT_CACHE
 export PYTHONDONTWRITEBYTECODE = 1
 export RUFF_NO_CACHE = true
 PYTHON = "$(PLOTSCOUT_CACHE)/venv/bin/python"
+# A file stays with one worker, which then builds its fixtures once.
+PYTEST = -m pytest -n auto --maxprocesses 8 --dist loadfile --no-loadscope-reorder --durations 10
 
 .PHONY: help demo test test-ltr lint docs screenshots zip reproduce bench setup
 
@@ -15,10 +17,10 @@ demo: ## Run demo forest -> sites -> cells -> surface through qgis_process, and 
 	@/usr/bin/python3 tools/demo.py dist/demo
 
 test: setup ## Run the tests; ARGS="-k lpm" goes to pytest
-	$(PYTHON) -m pytest $(ARGS)
+	$(PYTHON) $(PYTEST) $(ARGS)
 
 test-ltr: ## The same under QGIS 3.44, in a Debian 13 root that is built once
-	tools/ltr python -m pytest $(ARGS)
+	tools/ltr python $(PYTEST) $(ARGS)
 
 lint: setup ## Check style, types, Qt6 spellings and that the reference and stub are current
 	$(PYTHON) -m ruff check .

@@ -10,12 +10,19 @@ import pytest
 ROOT = Path(__file__).resolve().parent.parent
 # QGIS would otherwise leave files of statistics beside the data sets.
 os.environ["GDAL_PAM_ENABLED"] = "NO"
+# The cores are shared out among the workers, and small fits are faster on one thread anyway.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 _spec = importlib.util.spec_from_file_location(
     "plotscout", ROOT / "__init__.py", submodule_search_locations=[str(ROOT)]
 )
 sys.modules["plotscout"] = importlib.util.module_from_spec(_spec)
 _spec.loader.exec_module(sys.modules["plotscout"])
+
+
+def pytest_collection_modifyitems(items):
+    """Start the files at the top, which launch whole programs, so that no worker is left last."""
+    items.sort(key=lambda item: item.path.parent != ROOT / "tests")
 
 
 @pytest.fixture(scope="session")

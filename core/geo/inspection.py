@@ -23,18 +23,28 @@ def inspect_bands(stack: RasterStack, progress: Progress) -> None:
     for each in stack.rasters:
         if each.shift is None:
             progress.info(f"{each.raster.name!r} is resampled to the common grid ({each.method}).")
-    height, width = stack.grid.height, stack.grid.width
-    shape = min(_PATCH, -(-height // 3)), min(_PATCH, -(-width // 3))
-    rows, cols = (
-        [0, (size - side) // 2, size - side] for size, side in zip((height, width), shape)
-    )
-    patches = np.block([[stack.read(Window(row, col, *shape)) for col in cols] for row in rows])
+    patches = _patches(stack)
     _refuse_empty(stack, np.isnan(patches).all(axis=(1, 2)), progress)
     for name, (raster, band), values in zip(stack.names, stack.bands, patches):
         warn_of_fill(name, values, progress)
         # Whoever declared a nodata value would have used it for the border.
         if band.nodata is None and not raster.categorical and _has_zero_border(values):
             _warn(name, 0, progress)
+
+
+def _patches(stack: RasterStack) -> Floats:
+    """Return nine patches side by side (bands, height, width), or all of a small raster."""
+
+    def spans(size: int) -> list[tuple[int, int]]:
+        starts = 0, (size - _PATCH) // 2, size - _PATCH
+        return [(0, size)] if size <= 3 * _PATCH else [(start, _PATCH) for start in starts]
+
+    return np.block(
+        [
+            [stack.read(Window(row, col, height, width)) for col, width in spans(stack.grid.width)]
+            for row, height in spans(stack.grid.height)
+        ]
+    )
 
 
 def warn_of_fill(name: str, values: Floats, progress: Progress) -> None:

@@ -22,7 +22,8 @@ for name, parameters in 2 * list(json.load(sys.stdin).items()):
     algorithm = qgis.registry.algorithmById("plotscout:" + name)
     context, log = qgis.context(), Log()
     for each in algorithm.destinationParameterDefinitions():
-        parameters[each.name()] = "TEMPORARY_OUTPUT"
+        if each.name() != "IMAGE":  # slow to draw, and a raster like the others
+            parameters[each.name()] = "TEMPORARY_OUTPUT"
     task, loop = QgsProcessingAlgRunnerTask(algorithm, parameters, context, log), QEventLoop()
     task.executed.connect(lambda ok, _: print(name, ok or log.textLog(), flush=True))
     task.executed.connect(loop.quit)

@@ -12,6 +12,7 @@ from osgeo import ogr
 from qgis.core import QgsProcessingException
 from scene import DESIGNS
 from scipy.spatial.distance import cdist, pdist
+from shapely.ops import unary_union
 
 every = pytest.mark.parametrize("name", DESIGNS)
 FIELDS = [
@@ -43,6 +44,7 @@ def test_sites_and_reserves_near_the_roads_of_sgsr(name, qgis, data, tmp_path):
         RASTERS=[raster],
         PLOTS=save(existing[["height", "geometry"]], tmp_path / "existing.shp"),
         **({"FIELD": "height"} if name == "bmvi" else {}),
+        **({"DRAWS": 3} if name == "fisher" else {}),
         COUNT=100,
         RESERVES=20,
         ROADS=roads,
@@ -54,8 +56,8 @@ def test_sites_and_reserves_near_the_roads_of_sgsr(name, qgis, data, tmp_path):
     )
     sites = geopandas.read_file(tmp_path / "sites.gpkg")
     assert sites.role.tolist() == ["primary"] * 100 + ["reserve"] * 20
-    lines = geopandas.read_file(roads).geometry
-    assert all(50 <= lines.distance(site).min() <= 400 for site in sites.geometry)
+    lines = unary_union(list(geopandas.read_file(roads).geometry))
+    assert all(50 <= lines.distance(site) <= 400 for site in sites.geometry)
     others = [*sites.geometry, *existing.geometry]
     assert min(a.distance(b) for i, a in enumerate(others[:120]) for b in others[i + 1 :]) >= 150
     assert sites[["zq90", "pzabove2", "zsd"]].notna().all(axis=None)
@@ -64,13 +66,11 @@ def test_sites_and_reserves_near_the_roads_of_sgsr(name, qgis, data, tmp_path):
 @every
 def test_sites_on_bartlett_are_distinct_inside_and_off_the_plots(name, qgis, data, tmp_path):
     files = {"AREA": data / "bartlett/boundary.gpkg", "PLOTS": data / "bartlett/plots.gpkg"}
-    raster, field = (
+    raster, own = (
         data / "bartlett/predictors.tif",
-        {"FIELD": "ba02_m2_ha"} if name == "bmvi" else {},
+        {"bmvi": {"FIELD": "ba02_m2_ha"}, "fisher": {"DRAWS": 3}}.get(name, {}),
     )
-    qgis.run(
-        name, RASTERS=[raster], **files, **field, COUNT=20, SEED=2, PACKAGE=tmp_path / "a.gpkg"
-    )
+    qgis.run(name, RASTERS=[raster], **files, **own, COUNT=20, SEED=2, PACKAGE=tmp_path / "a.gpkg")
     sites = geopandas.read_file(tmp_path / "a.gpkg", layer="sites")
     area, plots = map(geopandas.read_file, files.values())
     with rasterio.open(raster) as file:
