@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import ctypes
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib import import_module
 from typing import Any
 
@@ -98,6 +100,22 @@ class Algorithm(QgsProcessingAlgorithm):
             return False, with_labels(self, problem)
         return super().checkParameterValues(parameters, context)
 
+    def prepareAlgorithm(
+        self,
+        parameters: dict[str, Any],
+        context: QgsProcessingContext,
+        feedback: QgsProcessingFeedback,
+    ) -> bool:
+        """Take what the run needs from QGIS' objects, while still in the main thread."""
+        _keep_thread_state()
+        with self._explained():
+            for package in "numpy", "scipy", "shapely":
+                require(package, "PlotScout")
+            from .reader import Reader
+
+            self._reader = Reader(self, with_raster_tables(self, parameters), context)
+        return True
+
     def processAlgorithm(
         self,
         parameters: dict[str, Any],
@@ -105,22 +123,25 @@ class Algorithm(QgsProcessingAlgorithm):
         feedback: QgsProcessingFeedback,
     ) -> dict[str, Any]:
         _keep_thread_state()
-        progress = _Feedback(self, feedback or QgsProcessingFeedback())
+        with self._explained():
+            return self._process(
+                parameters, context, _Feedback(self, feedback or QgsProcessingFeedback())
+            )
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
         try:
-            return self._process(parameters, context, progress)
+            yield
         except PlotScoutError as error:
             raise QgsProcessingException(with_labels(self, str(error))) from None
 
     def _process(
         self, parameters: dict[str, Any], context: QgsProcessingContext, progress: Progress
     ) -> dict[str, Any]:
-        for package in "numpy", "scipy", "shapely":
-            require(package, "PlotScout")
-        from .reader import Reader
         from .writer import Writer
 
         workflow = getattr(self._core("workflows"), self.name())
-        inputs = Reader(self, with_raster_tables(self, parameters), context, progress).read()
+        inputs = self._reader.read(progress)
         writer = Writer(self, parameters, context, inputs.values())
         if doubt := field_doubt(inputs.get("field")):
             progress.warn(doubt)

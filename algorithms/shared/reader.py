@@ -2,62 +2,53 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import Any
 
-import numpy as np
-import shapely.wkb
 from qgis.core import (
-    NULL,
-    QgsCoordinateReferenceSystem,
-    QgsFeatureRequest,
     QgsGeometry,
     QgsProcessingAlgorithm,
     QgsProcessingContext,
-    QgsProcessingFeatureSource,
     QgsProcessingFeatureSourceDefinition,
     QgsProcessingParameterNumber,
-    QgsProviderRegistry,
-    QgsRasterLayer,
-    QgsWkbTypes,
 )
-from qgis.PyQt.QtCore import QByteArray, QDate, QDateTime, QTime
 
 from ...core.errors import PlotScoutError
-from ...core.formats.geopackage_points import read_points
-from ...core.geo.layer import Layer, as_column
+from ...core.geo.layer import Layer
 from ...core.geo.projections import parse_crs
-from ...core.geo.raster import RasterSource
 from ...core.progress import Progress
 from .parameters import Definition
-from .validation import raster_layers, raster_problem, takes_files
+from .raster_input import raster_source
+from .validation import raster_layers, takes_files
+from .vector_input import VectorInput, crs_text, is_null, to_shape
 
-_PLAIN = {int, float, str, bool, type(None)}
 # QGIS 3.32 renamed this accessor.
 _FIELD_NAMES = "Strings" if hasattr(QgsProcessingAlgorithm, "parameterAsStrings") else "Fields"
-_CHECK_EVERY = 5000
-_MANY = 10_000
 
 
 class Reader:
-    """Reads the inputs of one run."""
+    """Reads the inputs of one run, in two steps.
+
+    Make it in the main thread, where it takes all that it needs from layers and coordinate
+    systems: the user may remove a layer during the run, and a coordinate system that QGIS first
+    builds in a worker thread loses its definition when that thread ends. Then `read` in any thread.
+    """
 
     def __init__(
         self,
         algorithm: QgsProcessingAlgorithm,
         parameters: dict[str, Any],
         context: QgsProcessingContext,
-        progress: Progress,
     ) -> None:
-        self._algorithm, self._parameters = algorithm, parameters
-        self._context, self._progress = context, progress
+        self._algorithm, self._parameters, self._context = algorithm, parameters, context
+        inputs = [each for each in algorithm.parameterDefinitions() if not each.isDestination()]
+        self._values = {each.name().lower(): self._value(each) for each in inputs}
 
-    def read(self) -> dict[str, Any]:
+    def read(self, progress: Progress) -> dict[str, Any]:
         """Return every input under its lower-case id. One that is unset is None."""
-        inputs = [
-            each for each in self._algorithm.parameterDefinitions() if not each.isDestination()
-        ]
-        return {each.name().lower(): self._value(each) for each in inputs}
+        return {
+            name: value.read(progress) if isinstance(value, VectorInput) else value
+            for name, value in self._values.items()
+        }
 
     def _as(self, kind: str, parameter: Definition) -> Any:
         accessor = getattr(self._algorithm, f"parameterAs{kind}")
@@ -83,7 +74,7 @@ class Reader:
         if kind == "band":
             return max(self._as("Int", parameter), 0) or None
         if kind == "crs":
-            return _wkt(self._as("Crs", parameter))
+            return crs_text(self._as("Crs", parameter))
         if kind == "extent":
             return self._extent(parameter)
         return self._as("Boolean" if kind == "boolean" else "String", parameter)
@@ -95,10 +86,10 @@ class Reader:
     def _extent(self, parameter: Definition) -> Any:
         """Return four numbers in the data's system or, if it has one of its own, a rectangle."""
         box = self._as("Extent", parameter)
-        crs = parse_crs(_wkt(self._as("ExtentCrs", parameter)))
+        crs = parse_crs(crs_text(self._as("ExtentCrs", parameter)))
         if crs is None:
             return box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum()
-        outline = _shape(QgsGeometry.fromRect(box).densifyByCount(20))
+        outline = to_shape(QgsGeometry.fromRect(box).densifyByCount(20))
         return Layer(parameter.name(), shapes=[outline], crs=crs)
 
     def _rasters(self, parameter: Definition) -> Any:
@@ -109,37 +100,18 @@ class Reader:
                 f"{name} is {given}, not all of which opens as a raster. Check the paths. "
                 "Name one of several rasters in a GeoPackage as GPKG:file:table."
             )
-        sources = [_raster_source(layer, name) for layer in layers]
+        sources = [raster_source(layer, name) for layer in layers]
         return sources if parameter.type() == "multilayer" else sources[0]
 
-    def _layer(self, parameter: Definition) -> Layer:
-        source = self._as("Source", parameter)
-        if source is None:
-            raise PlotScoutError(
-                self._algorithm.invalidSourceError(self._parameters, parameter.name())
-            )
-        names = source.fields().names()
-        wanted = list(range(len(names)))
-        if not parameter.metadata()["all_fields"]:
-            chosen = {name.lower() for name in self._chosen_fields(parameter)}
-            if chosen <= {name.lower() for name in names}:
-                wanted = [i for i in wanted if names[i].lower() in chosen]
-        file, layer = self._file(parameter), None
-        if file and source.featureCount() >= _MANY and self._is_as_stored(parameter):
-            layer = read_points(*file, [names[i] for i in wanted], self._progress)
+    def _layer(self, parameter: Definition) -> VectorInput:
+        name, given = parameter.name(), self._parameters[parameter.name()]
+        definition = given if isinstance(given, QgsProcessingFeatureSourceDefinition) else None
+        source = {name: given if definition is None else definition.source}
+        layer = self._algorithm.parameterAsVectorLayer(source, name, self._context)
         if layer is None:
-            ids, rows, geometry = _read_features(source, wanted, self._progress)
-            columns = {names[i]: _column([row[i] for row in rows]) for i in wanted}
-            layer = Layer("", columns, ids=np.array(ids, dtype=np.int64), **geometry)
-        crs = parse_crs(_wkt(source.sourceCrs()))
-        return replace(layer, name=source.sourceName(), crs=crs, source=file)
-
-    def _is_as_stored(self, parameter: Definition) -> bool:
-        """Say whether an input is a whole GeoPackage table, with no selection, filter or edits."""
-        if isinstance(self._parameters[parameter.name()], QgsProcessingFeatureSourceDefinition):
-            return False
-        layer = self._as("VectorLayer", parameter)
-        return layer.storageType() == "GPKG" and not layer.subsetString() and not layer.isEditable()
+            raise PlotScoutError(self._algorithm.invalidSourceError(self._parameters, name))
+        fields = None if parameter.metadata()["all_fields"] else self._chosen_fields(parameter)
+        return VectorInput(layer, definition, fields)
 
     def _chosen_fields(self, parent: Definition) -> list[str]:
         return [
@@ -149,103 +121,6 @@ class Reader:
             for name in self._as(_FIELD_NAMES, each)
         ]
 
-    def _file(self, parameter: Definition) -> tuple[str, str | None] | None:
-        name, given = parameter.name(), self._parameters[parameter.name()]
-        if isinstance(given, QgsProcessingFeatureSourceDefinition):
-            given = given.source
-        layer = self._algorithm.parameterAsVectorLayer({name: given}, name, self._context)
-        parts = layer and QgsProviderRegistry.instance().decodeUri(
-            layer.providerType(), layer.source()
-        )
-        return (
-            (parts["path"], parts.get("layerName") or None) if parts and parts.get("path") else None
-        )
-
 
 def _is_unset(value: Any) -> bool:
-    return value is None or (isinstance(value, (str, list)) and not value) or _is_null(value)
-
-
-def _is_null(value: Any) -> bool:
-    return isinstance(value, type(NULL)) and value == NULL
-
-
-def _wkt(crs: QgsCoordinateReferenceSystem) -> str | None:
-    if not crs.isValid():
-        return None
-    code = crs.authid()
-    return code if code.startswith("EPSG:") else crs.toWkt(crs.WktVariant.WKT_PREFERRED_GDAL)
-
-
-def _raster_source(layer: QgsRasterLayer, parameter: str) -> RasterSource:
-    if problem := raster_problem(layer, parameter):
-        raise PlotScoutError(problem)
-    provider = layer.dataProvider()
-    nodata = tuple(
-        tuple(
-            (
-                -np.inf if np.isnan(each.min()) else each.min(),
-                np.inf if np.isnan(each.max()) else each.max(),
-            )
-            for each in provider.userNoDataValues(band)
-        )
-        for band in range(1, layer.bandCount() + 1)
-    )
-    return RasterSource(layer.source().partition("|")[0], layer.name(), _wkt(layer.crs()), nodata)
-
-
-def _read_features(
-    source: QgsProcessingFeatureSource, wanted: list[int], progress: Progress
-) -> tuple[list[int], list[list[Any]], dict[str, Any]]:
-    """Return the ids, the attributes, and `xy` or `shapes`. Workflows repair invalid polygons."""
-    request = QgsFeatureRequest().setSubsetOfAttributes(wanted)
-    unchecked = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
-    plain = source.wkbType() == QgsWkbTypes.Type.Point
-    ids: list[int] = []
-    rows, geometries = [], []
-    for feature in source.getFeatures(request, unchecked):
-        if not len(ids) % _CHECK_EVERY:
-            progress.check()
-        ids.append(feature.id())
-        rows.append(feature.attributes())
-        geometry = feature.geometry()
-        if not plain:
-            geometries.append(_shape(geometry))
-        elif geometry.isNull():
-            geometries.append((np.nan, np.nan))
-        else:
-            point = geometry.asPoint()
-            geometries.append((point.x(), point.y()))
-    if plain:
-        return ids, rows, {"xy": np.array(geometries).reshape(-1, 2)}
-    return (
-        ids,
-        rows,
-        {} if source.wkbType() == QgsWkbTypes.Type.NoGeometry else {"shapes": geometries},
-    )
-
-
-def _shape(geometry: QgsGeometry) -> Any:
-    if geometry.isEmpty():
-        return None
-    simple = geometry.constGet().segmentize()
-    simple.dropMValue()
-    return shapely.wkb.loads(bytes(simple.asWkb()))
-
-
-def _column(values: list[Any]) -> Any:
-    if not set(map(type, values)) <= _PLAIN:
-        values = [value if type(value) in _PLAIN else _python(value) for value in values]
-    return as_column(values)
-
-
-def _python(value: Any) -> Any:
-    if _is_null(value) or (isinstance(value, (QDate, QDateTime, QTime)) and not value.isValid()):
-        return None
-    if isinstance(value, QDateTime):
-        return value.toPyDateTime()
-    if isinstance(value, QDate):
-        return value.toPyDate()
-    if isinstance(value, QTime):
-        return value.toPyTime()
-    return bytes(value) if isinstance(value, QByteArray) else value
+    return value is None or (isinstance(value, (str, list)) and not value) or is_null(value)

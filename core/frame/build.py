@@ -10,7 +10,7 @@ from shapely.geometry import Polygon
 from ..errors import PlotScoutError
 from ..geo.ground import Ground
 from ..geo.layer import Layer
-from ..geo.pixel_grid import Bounds, Grid, Window
+from ..geo.pixel_grid import Bounds, Grid, Window, round_size
 from ..geo.projections import CHECK_PLACE
 from ..geo.raster import Raster
 from ..geo.region import Region, open_region
@@ -19,6 +19,8 @@ from ..progress import Progress
 from .constraints import Constraint, InMask, InRegion
 from .frame import Frame
 from .places import Pixels, Points
+
+_AREA_PIXELS = 250_000
 
 
 def build_frame(
@@ -54,6 +56,16 @@ def build_frame(
     blocks = [Pixels(grid, each) for each in (stack.blocks(window) if stack else window.blocks())]
     unlisted = grid.height * grid.width - window.height * window.width
     return Frame(blocks, ground, grid, *rules, unlisted=unlisted)
+
+
+def grid_over(layers: Mapping[str, Layer], progress: Progress) -> Grid | None:
+    """Return a grid for a study that has an AREA, but no raster and no CANDIDATES."""
+    if "AREA" not in layers or "CANDIDATES" in layers:
+        return None
+    bounds = layers["AREA"].bounds()
+    size = round_size(bounds, _AREA_PIXELS)
+    progress.info(f"With no raster, the area is divided into pixels of {size:g} map units.")
+    return Grid.covering(bounds, size, layers["AREA"].crs)
 
 
 def off_raster(name: str, own: Bounds, raster: Bounds) -> PlotScoutError:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..errors import PlotScoutError, listing
 from ..formats.dataframes import LayerLike, open_layer
-from ..frame.build import build_frame, off_raster
+from ..frame.build import build_frame, grid_over, off_raster
 from ..frame.features import Predictor
 from ..frame.field_predictors import FieldsLike, field_predictors, field_values
 from ..frame.frame import Frame
@@ -18,14 +18,12 @@ from ..geo.crs import Crs, Located
 from ..geo.ground import Ground
 from ..geo.inspection import inspect_bands
 from ..geo.layer import Layer, leave_out, unique_names
-from ..geo.pixel_grid import Bounds, Grid, round_size
+from ..geo.pixel_grid import Bounds
 from ..geo.projections import common_crs
 from ..geo.raster import Raster, RasterLike, open_raster
 from ..geo.stack import RastersLike, RasterStack, open_rasters
 from ..progress import Progress
 from .existing_plots import Plots, open_plots
-
-_AREA_PIXELS = 250_000
 
 
 @dataclass(frozen=True)
@@ -151,7 +149,7 @@ def open_study(
         raise PlotScoutError("No data were given. Give RASTERS, an AREA polygon, or points.")
     crs = common_crs(inputs, progress)
     opened = {name: layer.to_crs(crs) for name, layer in opened.items()}
-    grid = every[0].grid if every else _grid_over(opened, progress)
+    grid = every[0].grid if every else grid_over(opened, progress)
     ground = Ground.of(crs, grid.bounds if grid else next(iter(opened.values())).bounds())
     stack = RasterStack.of(bands) if bands else None
     if stack:
@@ -178,15 +176,6 @@ def _first_band(source: RasterLike, parameter: str, progress: Progress) -> Raste
     if len(raster.bands) > 1:
         progress.info(f"{parameter} has {len(raster.bands)} bands. The first is used.")
     return raster.band(raster.bands[0].number)
-
-
-def _grid_over(layers: Mapping[str, Layer], progress: Progress) -> Grid | None:
-    if "AREA" not in layers or "CANDIDATES" in layers:
-        return None
-    bounds = layers["AREA"].bounds()
-    size = round_size(bounds, _AREA_PIXELS)
-    progress.info(f"With no raster, the area is divided into pixels of {size:g} map units.")
-    return Grid.covering(bounds, size, layers["AREA"].crs)
 
 
 def _predictors(stack: RasterStack | None, fields: Sequence[Predictor]) -> tuple[Predictor, ...]:

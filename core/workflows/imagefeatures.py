@@ -10,7 +10,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..declarations.imagefeatures import declare
-from ..errors import PlotScoutError, check_range, listing
+from ..errors import PlotScoutError, check_choice, check_range
 from ..geo.inspection import inspect_bands
 from ..geo.pixel_grid import Grid, Window
 from ..geo.predictor_cells import PLOT_SIDE, CellPixels, cell_grid, outline_in, pixel_sides
@@ -56,7 +56,7 @@ def imagefeatures(
     `fitted` has the `bands` written, and the `grey_ranges` that each band's levels span.
     """
     if not features:
-        raise PlotScoutError(f"FEATURES is empty. Choose among: {listing(FEATURE_GROUPS)}.")
+        check_choice("FEATURES", "", FEATURE_GROUPS)
     check_range("TEXTURE_OFFSET", texture_offset, 1)
     image = open_raster(input, "INPUT")
     cells = CellPixels.of(image, _grid(image, cell_size, snap, run.progress))
