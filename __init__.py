@@ -47,6 +47,8 @@ def __getattr__(name: str) -> object:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     from importlib import import_module
 
+    if _MODULES[name] not in (".core.errors", ".core.progress"):
+        import_module(".core.errors", __name__).require_libraries()
     return getattr(import_module(_MODULES[name], __name__), name)
 
 

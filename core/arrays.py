@@ -2,15 +2,22 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from numpy.typing import NDArray
+import numpy as np
 
-Floats = NDArray[Any]
-Ints = NDArray[Any]
-Bools = NDArray[Any]
-Texts = NDArray[Any]
-Structs = NDArray[Any]
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+    _Array = NDArray[Any]
+else:  # numpy 1.20 has no NDArray
+    _Array = np.ndarray
+
+Floats = _Array
+Ints = _Array
+Bools = _Array
+Texts = _Array
+Structs = _Array
 
 
 def batches(total: int, size: int) -> list[slice]:

@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import importlib
 import inspect
+import re
 import sys
 import traceback
 import warnings
 from collections.abc import Iterable, Sequence
 from numbers import Real
 from types import ModuleType
+
+_OLDEST = {"numpy": (1, 20), "scipy": (1, 5), "shapely": (1, 8)}
 
 
 class PlotScoutError(Exception):
@@ -39,14 +42,37 @@ def require(module: str, purpose: str, *, package: str | None = None) -> ModuleT
         return importlib.import_module(module)
     except ImportError as error:
         package = package or module
-        where = {
-            "win32": "Open the OSGeo4W Shell from the Start menu and run: python",
-            "darwin": "With the Python inside QGIS.app, run: python3",
-        }.get(sys.platform, "With the Python that runs PlotScout, run: python3")
         raise PlotScoutError(
             f"{purpose} needs the Python package {package}, which is not installed. "
-            f'{where} -m pip install "{package}", then restart QGIS.'
+            f"{_how_to_install([package])}"
         ) from error
+
+
+def require_libraries() -> None:
+    """Refuse to start without numpy, scipy and shapely, or with releases that are too old."""
+    modules = {name: require(name, "PlotScout") for name in _OLDEST}
+    old = [name for name, module in modules.items() if release(module) < _OLDEST[name]]
+    if old:
+        needed = ["{}>={}.{}".format(name, *_OLDEST[name]) for name in old]
+        found = [f"{name} {modules[name].__version__}" for name in old]
+        raise PlotScoutError(
+            f"PlotScout needs {listing(needed)}, but this Python has {listing(found)}. Install a "
+            f"current QGIS, or else update what it has. {_how_to_install(needed)}"
+        )
+
+
+def release(module: ModuleType) -> tuple[int, ...]:
+    """Return the major and the minor number of a package's version."""
+    return tuple(map(int, re.findall(r"\d+", module.__version__)[:2]))
+
+
+def _how_to_install(packages: Sequence[str]) -> str:
+    where = {
+        "win32": "Open the OSGeo4W Shell from the Start menu and run: python",
+        "darwin": "With the Python inside QGIS.app, run: python3",
+    }.get(sys.platform, "With the Python that runs PlotScout, run: python3")
+    quoted = " ".join(f'"{package}"' for package in packages)
+    return f"{where} -m pip install {quoted}, then restart QGIS."
 
 
 def check_choice(name: str, value: str, choices: Sequence[str]) -> None:

@@ -18,7 +18,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QIcon
 
-from ...core.errors import PlotScoutError, require
+from ...core.errors import PlotScoutError, require_libraries
 from ...core.progress import Progress
 from .parameters import define
 from .resources import RESOURCES, help_text, tr, translate
@@ -109,8 +109,7 @@ class Algorithm(QgsProcessingAlgorithm):
         """Take what the run needs from QGIS' objects, while still in the main thread."""
         _keep_thread_state()
         with self._explained():
-            for package in "numpy", "scipy", "shapely":
-                require(package, "PlotScout")
+            require_libraries()
             from .reader import Reader
 
             self._reader = Reader(self, with_raster_tables(self, parameters), context)

@@ -83,9 +83,12 @@ def _draw(errors: Mapping[str, ParameterErrors], figure: Figure) -> None:
         label, colour = _DESIGNS[design]
         values = [getattr(each, name) for name in _PARAMETERS]
         lengths = 100 * np.minimum(values, _HOPELESS)
-        bars = axes.barh(rows + position * height, lengths, height, color=colour, label=label)
-        axes.bar_label(bars, list(map(_percent, values)), padding=3, fontsize=8)
-    axes.set_yticks(rows + 0.4 - height / 2, list(_PARAMETERS.values()))
+        places = rows + position * height
+        axes.barh(places, lengths, height, color=colour, label=label)
+        for value, length, place in zip(values, lengths, places):
+            axes.text(length, place, f" {_percent(value)}", va="center", fontsize=8)
+    axes.set_yticks(rows + 0.4 - height / 2)
+    axes.set_yticklabels(list(_PARAMETERS.values()))
     axes.invert_yaxis()
     axes.margins(x=0.3)
     axes.set_xlabel("Standard error (%)", fontsize=8)

@@ -8,18 +8,19 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from html import escape
-from importlib.util import find_spec
 from numbers import Integral, Real
 from pathlib import Path
 from string import Template
 from typing import TYPE_CHECKING, Union
 
+from ..errors import release
 from ..progress import Progress
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _TEMPLATE = Path(__file__).parents[2] / "resources" / "report.html"
+_OLDEST_MATPLOTLIB = 3, 3
 _WIDTH_INCHES = 8.6
 
 
@@ -106,9 +107,18 @@ def _table(table: Table) -> str:
     return f"<table><thead>{row('th', table.header)}</thead><tbody>\n{rows}</tbody></table>"
 
 
+def _lack_of_matplotlib() -> str | None:
+    try:
+        import matplotlib
+    except ImportError:
+        return "not installed"
+    too_old = release(matplotlib) < _OLDEST_MATPLOTLIB
+    return "older than {}.{}".format(*_OLDEST_MATPLOTLIB) if too_old else None
+
+
 def _chart(chart: Chart) -> str:
-    if find_spec("matplotlib") is None:
-        return '<p class="note">A chart is left out here, because matplotlib is not installed.</p>'
+    if lack := _lack_of_matplotlib():
+        return f'<p class="note">A chart is left out here, because matplotlib is {lack}.</p>'
     from matplotlib.backends.backend_agg import FigureCanvasAgg
     from matplotlib.figure import Figure
 
