@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Bools, Floats, Ints
 from ..errors import PlotScoutError
 from ..geo.pixel_grid import Grid
 from ..parallel import Workers
@@ -17,6 +17,7 @@ from .places import Points
 
 MAX_CLUSTER_PLOTS = 40
 _POOL_PLOTS = 1 << 20
+_TRIES = 20
 
 
 def cluster_offsets(shape: str, plots: int, spacing: float) -> Floats:
@@ -61,19 +62,24 @@ def form_clusters(
     A cluster starts at a pixel centre, in the frame or not, and keeps those plots that obey every
     rule. So each pixel of the frame is in k clusters, at an edge as in the middle, and a cluster's
     `size` is the sum over its plots divided by k. A large pool gives a weighted random subset.
+    In a frame with pieces, where centres will not do, the pool's plot is anywhere in its pixel.
     """
     k = len(offsets)
     share = min(1.0, _POOL_PLOTS / (len(pool) * k * k))
     rows, roles = np.nonzero(rng.random((len(pool), k)) < share)
     xy = pool.xy[rows, 0]
-    starts = grid.snap(xy - offsets[roles] / frame.ground.scales(xy))
+    if frame.has_pieces:
+        xy = _scattered(xy, frame, grid, rng, progress)
+    starts = xy - offsets[roles] / frame.ground.scales(xy)
+    starts = starts if frame.has_pieces else grid.snap(starts)
     starts, owner = np.unique(starts, axis=0, return_inverse=True)
     owner = owner.ravel()
     positions = starts[:, None] + offsets / frame.ground.scales(starts)[:, None]
     plots = _look_up(positions.reshape(-1, 2), frame, grid, workers, progress)
     sizes = np.nan_to_num(plots.size).reshape(-1, k)
     size = sizes.sum(axis=1) / k
-    drawn = np.bincount(owner, pool.weight[rows] * sizes[owner, roles]) / (share * k)
+    units = pool.weight * pool.share
+    drawn = np.bincount(owner, units[rows] * sizes[owner, roles]) / (share * k)
     clusters = Candidates(
         index=np.arange(len(starts)),
         xy=plots.xy.reshape(-1, k, 2),
@@ -81,10 +87,34 @@ def form_clusters(
         strata=plots.strata.reshape(-1, k),
         size=size,
         weight=drawn,
+        share=np.ones(len(starts)),
+        scale=np.bincount(owner, pool.scale[rows]) / np.bincount(owner),
     )[drawn > 0]
     weight = clusters.weight / clusters.size
-    scale = math.fsum(pool.weight * pool.size) / max(math.fsum(clusters.weight), 1e-300)
+    scale = math.fsum(units * pool.size) / max(math.fsum(clusters.weight), 1e-300)
     return replace(clusters, weight=weight * scale)
+
+
+def _scattered(
+    xy: Floats, frame: Frame, grid: Grid, rng: np.random.Generator, progress: Progress
+) -> Floats:
+    """Move each point to a random open place in its pixel, if a few tries find one."""
+    xy, left = xy.copy(), np.arange(len(xy))
+    rows, cols = np.floor(grid.to_pixels(xy))
+    for _ in range(_TRIES):
+        tried = grid.to_map(rows[left] + rng.random(len(left)), cols[left] + rng.random(len(left)))
+        kept = _obey(Points.at(tried), np.ones(len(left), bool), frame, progress)
+        xy[left[kept]], left = tried[kept], left[~kept]
+        if not len(left):
+            break
+    return xy
+
+
+def _obey(points: Points, asked: Bools, frame: Frame, progress: Progress) -> Bools:
+    for rule in frame.limits + frame.access:
+        progress.check()
+        asked = asked & rule.admits(points, asked)
+    return asked
 
 
 def _look_up(
@@ -94,10 +124,7 @@ def _look_up(
     at_points = replace(frame, blocks=Points.at(xy).blocks())
     found = Candidates.join(list(at_points.scan(_open_places, workers, progress)))
     centres, kept = Points.at(grid.snap(found.xy[:, 0])), grid.index(found.xy[:, 0]) >= 0
-    for rule in frame.limits + frame.access:
-        progress.check()
-        kept &= rule.admits(centres, kept)
-    found = found[kept]
+    found = found[kept if frame.has_pieces else _obey(centres, kept, frame, progress)]
 
     def spread(values: Floats) -> Floats:
         every = np.full((len(xy), *values.shape[1:]), np.nan)
@@ -105,7 +132,7 @@ def _look_up(
         return every
 
     places, values, strata, size = map(spread, (found.xy, found.values, found.strata, found.size))
-    return Candidates(np.arange(len(xy)), places, values, strata, size, np.ones(len(xy)))
+    return Candidates(np.arange(len(xy)), places, values, strata, size, *np.ones((3, len(xy))))
 
 
 def _open_places(block: Block) -> Candidates:

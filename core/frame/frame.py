@@ -15,8 +15,9 @@ from ..geo.pixel_grid import Grid, Window
 from ..geo.stack import RasterStack
 from ..parallel import Workers
 from ..progress import Progress
+from .area import Balance, InArea
 from .constraints import Constraint
-from .places import Pixels, Places
+from .places import Pixels, Places, Points
 
 Value = TypeVar("Value")
 NO_DATA = "without data in a predictor"
@@ -30,6 +31,8 @@ class Candidates:
     (n, k) describe the k plots of each: k is 1 but for clusters, whose absent plots are NaN.
     `size` (n,) is the SIZE raster's value, or 1. `weight` (n,) is the number of the frame's
     candidates that each stands for, which is 1 unless these are a random subset of them.
+    `share` (n,) is how much of a pixel each is, which is 1 but for pieces on the area's edge.
+    `scale` (n,) is common to a stratum of a pool, and brings its pixels to the polygons' area.
     """
 
     index: Ints
@@ -38,6 +41,8 @@ class Candidates:
     strata: Floats
     size: Floats
     weight: Floats
+    share: Floats
+    scale: Floats
 
     def __len__(self) -> int:
         return len(self.index)
@@ -88,6 +93,7 @@ class Block:
 
     def candidates(self, rows: Ints) -> Candidates:
         """Gather some of the block's places."""
+        shares = self.places.shares
         return Candidates(
             index=self.places.index(rows),
             xy=self.places.xy(rows)[:, None],
@@ -95,6 +101,8 @@ class Block:
             strata=(np.zeros(len(rows)) if self.strata is None else self.strata[rows])[:, None],
             size=np.ones(len(rows)) if self.size is None else self.size[rows].astype(float),
             weight=np.ones(len(rows)),
+            share=np.ones(len(rows)) if shares is None else shares[rows],
+            scale=np.ones(len(rows)),
         )
 
 
@@ -103,7 +111,10 @@ class Frame:
     """The pixels of `grid`, or candidate points if there is none, under constraints.
 
     `limits` bound the population that the inventory is about. `access` rules say where in it a
-    site may go. `unlisted` counts the pixels beyond the area's extent, which no block holds.
+    site may go. `unlisted` counts the pixels away from the area, which no block holds.
+    Where pixel centres stand for AREA, `balance` and `open_balance` bring their pixels to
+    the area of the polygons, before and after EXCLUDE. Elsewhere the blocks include points, one in
+    each piece of a pixel on an edge. `is_refined` if the grid was made to suit the polygons.
     """
 
     blocks: Sequence[Places]
@@ -115,6 +126,18 @@ class Frame:
     limits: tuple[Constraint, ...] = ()
     access: tuple[Constraint, ...] = ()
     unlisted: int = 0
+    balance: Balance | None = None
+    open_balance: Balance | None = None
+    is_refined: bool = False
+
+    @property
+    def outline(self) -> InArea | None:
+        """The limit that AREA sets to a frame of pixels."""
+        return next((rule for rule in self.limits if isinstance(rule, InArea)), None)
+
+    @property
+    def has_pieces(self) -> bool:
+        return self.outline is not None and self.outline.cut is not None
 
     @property
     def units(self) -> str:
@@ -130,8 +153,37 @@ class Frame:
         return self.ground.area(xy) * self.grid.pixel_area if self.grid else np.ones(len(xy))
 
     def amounts(self, candidates: Candidates) -> Floats:
-        """Return how much of the frame each candidate stands for: its ground area, times SIZE."""
-        return candidates.weight * candidates.size * self.area(candidates.centre)
+        """Return each candidate's relative amount of the frame: its ground area, times SIZE."""
+        return candidates.weight * candidates.size * candidates.share * self.area(candidates.centre)
+
+    def square_metres(self, candidates: Candidates) -> Floats:
+        """Return the ground that each of a pool of single places stands for; 1 for a point.
+
+        The pools of `draw_pools` add up to the study area and to its open part, stratum by stratum.
+        """
+        return candidates.weight * self.unit_areas(candidates)
+
+    def unit_areas(self, candidates: Candidates) -> Floats:
+        """Return the square metres of each candidate's own pixel or piece; 1 for a point."""
+        return candidates.scale * candidates.share * self.area(candidates.centre)
+
+    def outside(self, xy: Floats) -> dict[str, Bools]:
+        """Mark the plots (n, 2) that break each limit. A plot on the edge of AREA is inside."""
+        points, every = Points.at(xy), np.ones(len(xy), bool)
+        return {
+            rule.reason: ~(
+                rule.region.covers(xy) if isinstance(rule, InArea) else rule.admits(points, every)
+            )
+            for rule in self.limits
+        }
+
+    def as_pixels(self) -> Frame:
+        """Return the frame for a map, in which a pixel that has a piece of the area is whole."""
+        if not self.has_pieces:
+            return self
+        limits = (replace(r, takes_cut=True) if isinstance(r, InArea) else r for r in self.limits)
+        blocks = [block for block in self.blocks if isinstance(block, Pixels)]
+        return replace(self, blocks=blocks, limits=tuple(limits))
 
     def load(self, places: Places) -> Block:
         """Read a block and apply every rule to it."""
@@ -167,7 +219,12 @@ class Frame:
             if isinstance(block, Pixels)
             for part in block.window.split(side, side)
         ]
-        return replace(self, blocks=blocks or self.blocks)
+        return self.with_pixels(blocks)
+
+    def with_pixels(self, blocks: Sequence[Pixels]) -> Frame:
+        """Return the frame with other blocks of pixels, and the points that it has."""
+        points = [block for block in self.blocks if not isinstance(block, Pixels)]
+        return replace(self, blocks=[*blocks, *points])
 
     def scan(
         self, function: Callable[[Block], Value], workers: Workers, progress: Progress

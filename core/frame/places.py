@@ -37,6 +37,20 @@ class Pixels:
             down, across = np.divmod(rows.astype(np.int64), width)
         return ((row + down) * self.grid.width + (col + across)).ravel()
 
+    def find(self, index: Ints) -> tuple[Ints, Ints]:
+        """Return the rows of the sorted pixels `index` that are here, and their slots in it."""
+        row, col, height, width = self.window
+        first, last = np.searchsorted(
+            index, np.array([row, row + height], np.int64) * self.grid.width
+        )
+        down, across = np.divmod(index[first:last], self.grid.width)
+        here = np.flatnonzero((across >= col) & (across < col + width))
+        return ((down - row) * width + across - col)[here], first + here
+
+    @property
+    def shares(self) -> None:
+        """Pixels are whole."""
+
     def xy(self, rows: Ints | None = None) -> Floats:
         """Return the map coordinates (n, 2) of all places, or of some."""
         if rows is None:
@@ -98,11 +112,15 @@ class Pixels:
 
 @dataclass(frozen=True)
 class Points:
-    """Points with their numbers (n,), positions (n, 2) and predictors from fields (fields, n)."""
+    """Points with their numbers (n,), positions (n, 2) and predictors from fields (fields, n).
+
+    `shares` (n,) say how much of a unit of the frame each stands for, if not a whole one.
+    """
 
     numbers: Ints
     positions: Floats
     fields: Floats
+    shares: Floats | None = None
 
     @classmethod
     def at(cls, xy: Floats, fields: Floats | None = None) -> Points:
@@ -115,7 +133,12 @@ class Points:
         """Cut the points into bands from south to north, so that each needs few raster tiles."""
         order = np.argsort(self.positions[:, 1], kind="stable")
         return [
-            Points(self.numbers[rows], self.positions[rows], self.fields[:, rows])
+            Points(
+                self.numbers[rows],
+                self.positions[rows],
+                self.fields[:, rows],
+                None if self.shares is None else self.shares[rows],
+            )
             for rows in np.split(order, range(size, len(order), size))
         ]
 

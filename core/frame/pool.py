@@ -14,7 +14,9 @@ from ..arrays import Bools, Floats, Ints
 from ..errors import PlotScoutError
 from ..parallel import Workers
 from ..progress import Progress
+from .area import Balance
 from .frame import Block, Candidates, Frame, uniform_keys
+from .places import Pixels
 
 POOL_SIZE = 1 << 18
 MAX_STRATA = 1000
@@ -65,7 +67,13 @@ def draw_pools(
     removed: Counter[str] = Counter()
 
     def draw() -> Callable[[Block], tuple[_Drawn, _Drawn | None, dict[str, int]]]:
-        return partial(_draw, seed=seed, area=area.cutoff, opened=opened.cutoff if opened else None)
+        return partial(
+            _draw,
+            seed=seed,
+            area=area.cutoff,
+            opened=opened.cutoff if opened else None,
+            balances=(frame.balance, frame.open_balance),
+        )
 
     for in_area, in_open, counts in frame.scan_with(draw, workers, progress):
         area.add(in_area)
@@ -136,33 +144,59 @@ class _Drawn:
     keys: Floats
     count: int
     sizes: dict[float, float]
+    pixels: dict[float, Floats]
 
 
 def _draw(
-    block: Block, *, seed: int, area: _Cutoff, opened: _Cutoff | None
+    block: Block,
+    *,
+    seed: int,
+    area: _Cutoff,
+    opened: _Cutoff | None,
+    balances: tuple[Balance | None, Balance | None],
 ) -> tuple[_Drawn, _Drawn | None, dict[str, int]]:
     keys = uniform_keys(block.places.index(), seed)
-    in_area = _below(replace(block, size=None), block.in_area, keys, area)
+    in_area = _below(replace(block, size=None), block.in_area, keys, area, balances[0])
     if opened is None:
         return in_area, None, block.removed
     if block.size is not None:
         keys /= np.where(block.is_open, block.size, 1)
-    return in_area, _below(block, block.is_open, keys, opened), block.removed
+    return in_area, _below(block, block.is_open, keys, opened, balances[1]), block.removed
 
 
-def _below(block: Block, among: Bools, keys: Floats, cutoff: _Cutoff) -> _Drawn:
+def _below(
+    block: Block, among: Bools, keys: Floats, cutoff: _Cutoff, balance: Balance | None
+) -> _Drawn:
     count = np.count_nonzero(among)
     size = None if block.size is None else block.size[among].astype(float)
+    if (shares := block.places.shares) is not None:
+        size = shares[among] if size is None else size * shares[among]
     if block.strata is None:
-        sizes, greatest = {0.0: count if size is None else size.sum()}, cutoff.at(np.zeros(1))
+        strata, counts, greatest = np.zeros(1), np.array([count]), cutoff.at(np.zeros(1))
+        sizes = counts if size is None else size.sum(keepdims=True)
     else:
         strata, slot = np.unique(block.strata[among], return_inverse=True)
-        sizes, greatest = (
-            dict(zip(strata.tolist(), np.bincount(slot, size))),
-            cutoff.at(block.strata),
-        )
-    rows = np.flatnonzero(among & (keys <= greatest))
-    return _Drawn(block.candidates(rows), keys[rows], count, sizes)
+        counts, greatest = np.bincount(slot), cutoff.at(block.strata)
+        sizes = counts if size is None else np.bincount(slot, size)
+    pixels = np.column_stack([counts, _extra(block, among, strata, balance)])
+    rows, labels = np.flatnonzero(among & (keys <= greatest)), strata.tolist()
+    return _Drawn(
+        block.candidates(rows),
+        keys[rows],
+        count,
+        dict(zip(labels, sizes)),
+        dict(zip(labels, pixels)),
+    )
+
+
+def _extra(block: Block, among: Bools, strata: Floats, balance: Balance | None) -> Floats:
+    """Return the area, in pixels, by which each of the `strata` exceeds its pixels `among`."""
+    if balance is None or not isinstance(block.places, Pixels):
+        return np.zeros(len(strata))
+    rows, extra = balance.within(block.places)
+    rows, extra = rows[among[rows]], extra[among[rows]]
+    own = np.zeros(len(rows)) if block.strata is None else block.strata[rows]
+    return np.bincount(np.searchsorted(strata, own), extra, len(strata))
 
 
 class _Reservoir:
@@ -172,6 +206,7 @@ class _Reservoir:
         self._capacity, self._per_stratum = capacity, per_stratum
         self._parts: list[tuple[Candidates, Floats]] = []
         self._sizes: dict[float, float] = {}
+        self._pixels: dict[float, Floats] = {}
         self._waiting = 0
         self.count = 0
         self.cutoff = _Cutoff(np.empty(0), np.empty(0))
@@ -181,6 +216,7 @@ class _Reservoir:
         self.count += drawn.count
         for stratum, size in drawn.sizes.items():
             self._sizes[stratum] = self._sizes.get(stratum, 0.0) + size
+            self._pixels[stratum] = self._pixels.get(stratum, 0.0) + drawn.pixels[stratum]
         if len(self._sizes) > MAX_STRATA:
             raise PlotScoutError(
                 f"STRATA has more than {MAX_STRATA:,} different values. It must be a raster of "
@@ -198,13 +234,16 @@ class _Reservoir:
         rows = rows[np.argsort(candidates.index[rows])]
         pool = candidates[rows]
         weight = 1 / np.minimum(1, cutoffs[rows] * pool.size)
+        own, scale = pool.size * pool.share, np.ones(len(pool))
         for stratum, size in self._sizes.items():
+            count, extra = self._pixels[stratum]
+            scale[pool.stratum == stratum] += round(extra / max(count, 1), 10)
             thinned = (pool.stratum == stratum) & (weight > 1)
             if thinned.any():
                 # Rounding hides the order in which the blocks were added up.
-                rest = float(f"{size:.11g}") - pool.size[(pool.stratum == stratum) & ~thinned].sum()
-                weight[thinned] *= rest / (weight * pool.size)[thinned].sum()
-        return replace(pool, weight=weight)
+                rest = float(f"{size:.11g}") - own[(pool.stratum == stratum) & ~thinned].sum()
+                weight[thinned] *= rest / (weight * own)[thinned].sum()
+        return replace(pool, weight=weight, scale=scale)
 
     def _trim(self) -> tuple[Candidates, Floats]:
         candidates = Candidates.join([each for each, _ in self._parts])

@@ -5,7 +5,9 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
+from shapely.geometry import Point, Polygon
 from shapely.geometry.base import BaseGeometry
+from shapely.ops import unary_union
 from shapely.validation import make_valid
 
 from ..arrays import Bools, Floats
@@ -35,6 +37,10 @@ class Region:
     def bounds(self) -> Bounds:
         return Bounds.of(self._boxes.reshape(-1, 2))
 
+    def near(self, bounds: Bounds) -> list[BaseGeometry]:
+        """Return the polygons whose extents meet `bounds`."""
+        return [self.polygons[i] for i in _touching(self._boxes, bounds)]
+
     def pixels(self, window: Window) -> Bools:
         """Mark the pixels (height, width) of a window of the region's grid."""
         box = window.col, window.row, window.col + window.width, window.row + window.height
@@ -51,6 +57,14 @@ class Region:
             rows = order[strip][(y[strip] >= ymin) & (y[strip] <= ymax)]
             if len(rows):
                 inside[rows] |= contains(polygon, xy[rows])
+        return inside
+
+    def covers(self, xy: Floats) -> Bools:
+        """Mark the points (n, 2) that lie inside or, but for rounding, on an edge."""
+        inside = self.points(xy)
+        for step in (1, 0.5), (-0.5, 1), (-1, -0.5), (0.5, -1):
+            left = xy[~inside]
+            inside[~inside] = self.points(left + 1e-12 * np.abs(left).max(axis=1)[:, None] * step)
         return inside
 
 
@@ -77,6 +91,37 @@ def feature_polygons(layer: Layer, progress: Progress) -> list[list[BaseGeometry
 def open_region(layer: Layer, grid: Grid | None, progress: Progress) -> Region:
     """Return the region that a layer's polygons cover. `grid` is needed to test pixels."""
     return Region([part for own in feature_polygons(layer, progress) for part in own], grid)
+
+
+def points_on(layer: Layer) -> tuple[Layer, Floats]:
+    """Like `Layer.points`, but each position lies on its feature, be it a bent line."""
+    layer, xy = layer.points()
+    for row, shape in enumerate(layer.shapes or ()):
+        if not shape or shape.geom_type == "Point":
+            continue
+        shape = shape if shape.is_valid else make_valid(shape)
+        if shape.distance(Point(xy[row])) > 1e-9 * shape.length:
+            main = max(parts(shape), key=lambda part: (part.area, part.length))
+            is_line = main.length and not main.area
+            on = main.interpolate(0.5, normalized=True) if is_line else main.representative_point()
+            xy[row] = on.x, on.y
+    return layer, xy
+
+
+def polygons_of(shape: BaseGeometry) -> list[BaseGeometry]:
+    """Return the single polygons of a geometry, without the lines that an overlay leaves."""
+    return [part for part in parts(shape) if part.area]
+
+
+def dissolve(polygons: Sequence[BaseGeometry]) -> list[BaseGeometry]:
+    """Merge the single polygons that overlap or share an edge."""
+    return polygons_of(unary_union(list(polygons))) if len(polygons) > 1 else list(polygons)
+
+
+def window_outline(grid: Grid, window: Window) -> BaseGeometry:
+    """Return the polygon that a window covers on the map."""
+    rows = window.row + np.array([0, 0, 1, 1]) * window.height
+    return Polygon(grid.to_map(rows, window.col + np.array([0, 1, 1, 0]) * window.width))
 
 
 def _boxes(shapes: Sequence[BaseGeometry | None]) -> Floats:

@@ -33,6 +33,7 @@ class Design:
     area: Candidates
     candidates: Candidates
     tally: Tally
+    open_area: float
     plots: Floats
     plot_values: Floats
     sites: Candidates
@@ -42,7 +43,12 @@ class Design:
     @property
     def amounts(self) -> Floats:
         """The square metres, or the number of candidate points, that each of `area` stands for."""
-        return self.frame.amounts(self.area)
+        return self.frame.square_metres(self.area)
+
+    @property
+    def open_share(self) -> float:
+        """The share of the study area that could take a site."""
+        return self.open_area / float(self.amounts.sum())
 
 
 def design_report(design: Design, sections: Sequence[Section]) -> Report:
@@ -76,10 +82,9 @@ def _counted(sites: Candidates, noun: str) -> str:
 
 def _summary(design: Design) -> str:
     reserves = f" and {_counted(design.reserves, 'reserves')}" if len(design.reserves) else ""
-    share = design.tally.open / design.tally.in_area
     return (
         f"{_counted(design.sites, 'sites')}{reserves} in {_extent(design)}, "
-        f"of which {share:.0%} could take a site."
+        f"of which {design.open_share:.0%} could take a site."
     )
 
 
@@ -137,7 +142,7 @@ def _advice(design: Design) -> list[str]:
             "The sites were chosen on purpose, not by chance, so they have no weights and their "
             "plain average can be biased. “Estimate mean and total” uses a model for them."
         ]
-    if design.tally.open < 0.9 * design.tally.in_area:
+    if design.open_share < 0.9:
         advice.append(
             "Part of the study area was closed to sites. The measurements speak for it only "
             "as far as it resembles the open part, or a model carries them there."

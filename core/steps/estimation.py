@@ -34,6 +34,7 @@ from .plot_design import (
 from .site_search import check_area
 from .spread_points import spread_points
 from .study import Study, plots_in_area
+from .unit_areas import has_areas, unit_areas
 
 
 class Estimation:
@@ -49,15 +50,15 @@ class Estimation:
         self.plots = planned[is_measured]
         self.response = self.plots.layer.numbers(str(options.field))
         self.area, self._encoder = self._read_area(planned)
-        unit_areas, size = np.ones(len(planned)), None
+        units, size = np.ones(len(planned)), None
         if study.frame and self.area:
-            unit_areas, size = study.frame.area(planned.xy), self.amounts(self.area).sum()
+            units, size = unit_areas(study, planned.xy), self.area.size
             if study.frame.grid:
-                unit_areas = pixel_areas(planned.layer, unit_areas)
+                units = pixel_areas(planned.layer, units)
         inputs = self._encoder.inputs(planned.values, planned.xy)
         self._inputs = inputs[is_measured]
         points = spread_points(inputs, inputs, spread)
-        self._records = read_records(planned.layer, options, is_measured, unit_areas, size, points)
+        self._records = read_records(planned.layer, options, is_measured, units, size, points)
         self._drawn = Sample(self._records, size, is_clipped=len(planned) < len(study.plots))
         self._clusters = np.unique(self._records.cluster[is_measured], return_inverse=True)[1]
 
@@ -67,14 +68,15 @@ class Estimation:
             return None, Encoder.fit(study.predictors, plots.values, study.ground, progress)
         pools = draw_pools(study.require_frame(), self._run.seed, self._run.workers, progress)
         check_area(study.frame, pools.tally, progress)
-        area = Content(pools.tally.in_area, pools.area)
+        size = float(study.frame.square_metres(pools.area).sum())
+        area = Content(pools.tally.in_area, pools.area, size)
         values, weights = area.pool.values[:, 0], self.amounts(area)
         return area, Encoder.fit(study.predictors, values, study.ground, progress, weights)
 
     def amounts(self, content: Content) -> Floats:
         """Return the square metres, or candidate points, that each of a pool stands for."""
-        pool = content.pool
-        return self.study.require_frame().area(pool.centre) * content.units / len(pool)
+        own = self.study.require_frame().square_metres(content.pool)
+        return own * (content.size / own.sum())
 
     def situation(self) -> Situation:
         purposive = np.intersect1d(methods_of(self.plots.layer), PURPOSIVE_DESIGNS).tolist()
@@ -122,7 +124,11 @@ class Estimation:
         records, frame = self._records, self.study.frame
         return Account(
             field=str(self.options.field),
-            per=per if frame and frame.grid else "candidate point" if frame else "unit of weight",
+            per=per
+            if frame and has_areas(frame)
+            else "candidate point"
+            if frame
+            else "unit of weight",
             reason=reason,
             model=self._model,
             predictors=[each.name for each in self.study.predictors],

@@ -99,6 +99,7 @@ def deliver(
                 area=search.area,
                 candidates=search.candidates,
                 tally=search.tally,
+                open_area=search.open_area,
                 plots=search.study.plots.xy,
                 plot_values=search.study.plots.values,
                 sites=proposal.sites[: options.count],
@@ -145,7 +146,7 @@ def _sites_layer(
     if sites.xy.shape[1] > 1:
         trailing["cluster_id"] = site + 1
     if proposal.probabilities is not None and search.frame.grid:
-        trailing["pixel_area"] = search.frame.area(sites.centre)[site]
+        trailing["pixel_area"] = search.frame.unit_areas(sites)[site]
     described = _descriptions(search, sites, values)
     names = unique_names(
         (name for name, _ in described), [*columns, "stratum", "cluster_id", "pixel_area", "fid"]

@@ -12,8 +12,9 @@ from ..designs.spacing import Spacing
 from ..errors import PlotScoutError, check_range
 from ..formats import waypoints
 from ..formats.dataframes import LayerLike
+from ..frame.build import EXCLUDED, excluding
 from ..frame.clusters import MAX_CLUSTER_PLOTS, cluster_offsets, form_clusters
-from ..frame.constraints import Constraint, InRegion, Near, OffPixels
+from ..frame.constraints import Constraint, Near, OffPixels
 from ..frame.features import Encoder
 from ..frame.frame import NO_DATA, Candidates, Frame, mean_of_plots
 from ..frame.pool import Tally, draw_pools
@@ -29,7 +30,6 @@ from .plot_design import reserves_of
 from .study import Study, StudyOptions, open_study
 
 MAX_SITES = 20_000
-_EXCLUDED = "in EXCLUDE"
 
 
 @dataclass(frozen=True)
@@ -59,6 +59,7 @@ class Search:
     `area` is single pixels or points, reachable or not. Where `exhaustive` is false, the frame has
     open pixels that are not among the candidates, and `pool.shortlist` can reach them.
     Candidates less than `distance` metres apart conflict, which `spacing` tells for the pool.
+    `open_area` is the square metres, or the number of candidate points, open to sites.
     """
 
     options: SiteOptions
@@ -70,6 +71,7 @@ class Search:
     tally: Tally
     exhaustive: bool
     distance: float
+    open_area: float
     spacing: Spacing | None = None
 
     @property
@@ -107,7 +109,10 @@ def open_design(
         waypoints.require_crs(study.crs)
     if options.cluster != "none":
         _check_cluster(options, frame)
-    return replace(study, frame=replace(frame, access=_access(options, study, frame, progress)))
+    frame = replace(frame, access=_access(options, study, frame, progress))
+    if "EXCLUDE" in study.layers:
+        frame = excluding(frame, open_region(study.layers["EXCLUDE"], frame.grid, progress))
+    return replace(study, frame=frame)
 
 
 def open_search(run: Run, options: SiteOptions, study: Study, progress: Progress) -> Search:
@@ -117,7 +122,7 @@ def open_search(run: Run, options: SiteOptions, study: Study, progress: Progress
     pools = draw_pools(frame, run.seed, run.workers, reading, per_stratum=4 * options.count)
     progress.info(str(pools.tally))
     check_area(frame, pools.tally, progress)
-    if pools.tally.removed.get(_EXCLUDED) == 0:
+    if pools.tally.removed.get(EXCLUDED) == 0 and frame.balance is frame.open_balance:
         progress.warn(
             "EXCLUDE closes no part of the study area. Check its selection and coordinate system."
         )
@@ -134,8 +139,18 @@ def open_search(run: Run, options: SiteOptions, study: Study, progress: Progress
     values, amounts = pools.area.values[:, 0], frame.amounts(pools.area)
     encoder = Encoder.fit(study.predictors, values, study.ground, progress, amounts)
     exhaustive = clustered or len(candidates) == pools.tally.open
+    open_area = float(frame.square_metres(pools.open).sum())
     search = Search(
-        options, study, frame, encoder, pools.area, candidates, pools.tally, exhaustive, distance
+        options,
+        study,
+        frame,
+        encoder,
+        pools.area,
+        candidates,
+        pools.tally,
+        exhaustive,
+        distance,
+        open_area,
     )
     if len(candidates) < (1 if distance else search.wanted):
         raise too_many(search, len(candidates))
@@ -211,9 +226,6 @@ def _access(
 ) -> tuple[Constraint, ...]:
     rules: list[Constraint] = []
     grid = frame.stack.grid if frame.stack else frame.grid
-    if "EXCLUDE" in study.layers:
-        region = open_region(study.layers["EXCLUDE"], frame.grid, progress)
-        rules.append(InRegion(_EXCLUDED, region, wanted=False))
     if "ROADS" in study.layers:
         rules += _road_band(options, study, progress)
     plots = study.plots.positions

@@ -21,6 +21,7 @@ from ..geo.layer import Layer, leave_out, unique_names
 from ..geo.pixel_grid import Bounds
 from ..geo.projections import common_crs
 from ..geo.raster import Raster, RasterLike, open_raster
+from ..geo.region import points_on
 from ..geo.stack import RastersLike, RasterStack, open_rasters
 from ..progress import Progress
 from .existing_plots import Plots, open_plots
@@ -108,9 +109,8 @@ def plots_in_area(
     else:
         placeless = {"have no geometry": np.isnan(plots.xy[:, 0])}
         plots = plots[leave_out(plots.layer, placeless, progress)]
-    points, every = Points.at(plots.xy), np.ones(len(plots), bool)
-    limits = study.frame.limits if study.frame and len(plots) else ()
-    faults = {f"are {rule.reason}": ~rule.admits(points, every) for rule in limits}
+    outside = study.frame.outside(plots.xy) if study.frame and len(plots) else {}
+    faults = {f"are {reason}": marked for reason, marked in outside.items()}
     return plots[leave_out(plots.layer, faults, progress)]
 
 
@@ -149,7 +149,7 @@ def open_study(
         raise PlotScoutError("No data were given. Give RASTERS, an AREA polygon, or points.")
     crs = common_crs(inputs, progress)
     opened = {name: layer.to_crs(crs) for name, layer in opened.items()}
-    grid = every[0].grid if every else grid_over(opened, progress)
+    grid = every[0].grid if every else grid_over(opened)
     ground = Ground.of(crs, grid.bounds if grid else next(iter(opened.values())).bounds())
     stack = RasterStack.of(bands) if bands else None
     if stack:
@@ -190,7 +190,7 @@ def _candidates(
     if layer is None:
         return None, None
     layer.bounds()
-    layer, xy = layer.points()
+    layer, xy = points_on(layer)
     kept = leave_out(layer, {"have no geometry": np.isnan(xy[:, 0])}, progress)
     return layer[kept], Points.at(xy[kept], field_values(layer[kept], fields).T)
 

@@ -14,7 +14,7 @@ from ..errors import PlotScoutError, listing
 from ..formats.dataframes import LayerLike, open_layer
 from ..formats.geotiff import RasterWriter
 from ..formats.styles import graduated_style
-from ..frame.build import build_frame
+from ..frame.build import MOST_MAPPED, build_frame, within_polygons
 from ..frame.features import Encoder
 from ..frame.field_predictors import field_values
 from ..frame.frame import Block, Frame
@@ -99,7 +99,8 @@ def open_targets(
             "Give POINTS that have them to get predictions."
         )
     elif not fields and any(map(run.wants, _RAMPS)):
-        frame = _frame(_grid(options, study, bounds, cell_area), stack, study, progress)
+        grid = _grid(options, study, bounds, cell_area)
+        frame = _frame(grid, stack, study, progress, MOST_MAPPED * (options.pixel_size is None))
     if "POINTS" not in study.layers:
         if run.named("predictions"):
             progress.warn("PREDICTIONS is not made, because no POINTS are given.")
@@ -131,8 +132,9 @@ def write_surfaces(
 
     They cover its whole area, open to a crew or not. A frame of points gives none.
     """
-    grid = frame.grid
     names = [name for name in names if run.wants(name)]
+    frame = _mappable(frame) if names else frame
+    grid = frame.grid
     if grid is None or not names:
         return {}
     rasters = {name: run.add_raster(name, grid, [name], ramp=_RAMPS[name]) for name in names}
@@ -150,6 +152,15 @@ def write_surfaces(
     if "mean" in names:
         _log_clipping(raised, mapped, "pixels", progress)
     return rasters
+
+
+def _mappable(frame: Frame) -> Frame:
+    """Return a frame of whole pixels, made coarser if no raster sets a grid too vast to write."""
+    grid = frame.grid
+    if grid and frame.outline and frame.is_refined and grid.height * grid.width > 2 * MOST_MAPPED:
+        coarser = Grid.covering(grid.bounds, round_size(grid.bounds, MOST_MAPPED), grid.crs)
+        frame = within_polygons(frame, coarser, frame.outline.parts)
+    return frame.as_pixels()
 
 
 def _predict_block(mapper: Mapper, names: Sequence[str], block: Block) -> tuple[Floats, int, int]:
@@ -220,10 +231,15 @@ def _is_far(one: Bounds, data: Bounds) -> bool:
     return bool(gap > np.subtract(data[2:], data[:2]).max())
 
 
-def _frame(grid: Grid, stack: RasterStack | None, study: Study, progress: Progress) -> Frame:
+def _frame(
+    grid: Grid, stack: RasterStack | None, study: Study, progress: Progress, most_spanned: int
+) -> Frame:
     aligned = RasterStack.of([each.raster for each in stack.rasters], grid) if stack else None
     area = study.layers.get("AREA")
-    frame = build_frame(None, study.ground, grid, aligned, area, study.rasters, progress)
+    frame = build_frame(
+        None, study.ground, grid, aligned, area, study.rasters, progress, most_spanned
+    )
+    frame = frame and frame.as_pixels()
     for places in frame.blocks if frame else ():
         progress.check()
         if frame and frame.load(places).in_area.any():

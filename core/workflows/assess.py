@@ -43,7 +43,7 @@ def assess(run: Run, options: StudyOptions, *, field: str | None) -> None:
     pools = draw_pools(frame, run.seed, run.workers, run.progress.part(0.03, 0.3))
     check_area(frame, pools.tally, run.progress)
     xy, values = pools.area.centre, pools.area.values[:, 0]
-    amounts = frame.amounts(pools.area)
+    amounts = frame.square_metres(pools.area)
     encoder = Encoder.fit(study.predictors, values, study.ground, run.progress, amounts)
     area, network = encoder.inputs(values, xy), encoder.inputs(plots.values, plots.xy)
     reach = Reach.of(network.features) if encoder.names else None
@@ -102,7 +102,7 @@ def _write_raster(
     name = "extrapolation"
     raster = run.add_raster("output", frame.grid, [name], name=name, ramp=name)
     extrapolate, progress = partial(_extrapolate, encoder, reach), run.progress.part(0.55, 1)
-    tiles = frame.tiled(2 * TILE if len(reach.plot_features) < _MANY_PLOTS else TILE)
+    tiles = frame.as_pixels().tiled(2 * TILE if len(reach.plot_features) < _MANY_PLOTS else TILE)
     raster.expect(tiles.windows)
     for values, window in zip(tiles.scan(extrapolate, run.workers, progress), tiles.windows):
         raster.write(values, window)

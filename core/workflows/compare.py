@@ -116,12 +116,15 @@ def _from_truth(run: Run, study: Study) -> _Known:
     frame = replace(frame, limits=(*frame.limits, _HasTruth(truth)))
     pools = draw_pools(frame, run.seed, run.workers, run.progress.part(0.01, 0.08))
     check_area(study.require_frame(), pools.tally, run.progress)
-    xy, name = pools.area.centre, truth.names[0]
+    # Every simulated unit counts alike, so a piece of a pixel takes part by its share.
+    shares = pools.area.share
+    area = pools.area[uniform_keys(pools.area.index, run.seed + 2) * shares.max() < shares]
+    xy, name = area.centre, truth.names[0]
     response = truth.sample(xy, run.progress.part(0.08, 0.1))[:, 0]
     if np.ptp(response) == 0:
         raise PlotScoutError(f"TRUTH is {response[0]:g} throughout. Give a raster that varies.")
     warn_of_fill(name, response, run.progress)
-    return _Known(name, xy, pools.area.values[:, 0], response, pools.tally.in_area)
+    return _Known(name, xy, area.values[:, 0], response, round(area.weight.sum()))
 
 
 def _from_plots(run: Run, study: Study, field: str | None) -> _Known:

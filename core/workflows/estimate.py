@@ -24,6 +24,7 @@ from ..steps.estimation import Estimation
 from ..steps.plot_design import PlotDesignOptions
 from ..steps.study import open_study
 from ..steps.surfaces import floor_of
+from ..steps.unit_areas import by_area, has_areas
 
 _SQUARE_METRES = {"hectare": 1e4, "acre": 4046.8564224, "pixel": None}
 
@@ -51,10 +52,10 @@ def estimate(
     if options.plots is None or not options.field:
         raise PlotScoutError("Give the measured plots as PLOTS, and their variable as FIELD.")
     study = open_study(options, run.progress.part(0, 0.03), layers={"DOMAINS": domains})
+    study = by_area(study) if _SQUARE_METRES[per] else study
     outlines: list[Outline] = []
     if domains is not None:
-        grid = study.frame.grid if study.frame else None
-        outlines = open_domains(study.layers["DOMAINS"], domain_field, grid, run.progress)
+        outlines = open_domains(study.layers["DOMAINS"], domain_field, study.frame, run.progress)
     estimation = Estimation(run, study, options, spread, model)
     situation = estimation.situation()
     decision = decide(estimator, situation)
@@ -95,7 +96,7 @@ def _rows(
     for number, (outline, content) in enumerate(zip(outlines, contents)):
         progress = run.progress.part(*(0.8 + 0.2 * (number + np.arange(2)) / len(outlines)))
         progress.update(0)
-        plots = outline.region.points(estimation.plots.xy)
+        plots = outline.region.covers(estimation.plots.xy)
         is_small = estimation.sample.sites_among(plots) < LEAST_SITES_IN_DOMAIN
         own = "model" if is_auto and is_small and estimation.can_model else estimator
         yield _row(estimation, outline.name, plots, content, own, per, progress)
@@ -115,10 +116,11 @@ def _row(
     if content or not frame:
         result = getattr(estimation, estimator).estimate(domain, progress)
     if content and frame:
-        size, unit = float(content.units), _SQUARE_METRES[per]
-        if frame.grid:
-            square_metres = float(estimation.amounts(content).sum())
-            hectares, size = square_metres / 1e4, square_metres / unit if unit else size
+        size, unit = content.size, _SQUARE_METRES[per]
+        if has_areas(frame):
+            hectares = size / 1e4
+            pixels = estimation.amounts(content) / frame.area(content.pool.centre)
+            size = size / unit if unit else float(pixels.sum())
         total = replace(result.mean, value=size * result.mean.value, se=size * result.mean.se)
     elif not frame and estimation.options.weight_field:
         total = estimation.ht.total(domain)

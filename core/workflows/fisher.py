@@ -133,7 +133,7 @@ def _surroundings(run: Run, search: Search, sites: Candidates) -> Candidates:
         windows = (
             Window(row, col, side, side).clip(frame.grid.whole) for row, col in corners.tolist()
         )
-        frame = replace(frame, blocks=[Pixels(frame.grid, each) for each in windows if each])
+        frame = frame.with_pixels([Pixels(frame.grid, each) for each in windows if each])
     score = partial(_nearness, cKDTree(ground.space(anchors)), ground, search.distance)
     progress = run.progress.part(0.35, 0.45)
     return shortlist(frame, score, _NEAR_CANDIDATES, run.seed, run.workers, progress)[0]

@@ -1,0 +1,179 @@
+"""How much of each pixel polygons cover, exactly, from their edges alone.
+
+Edges are cut at the pixel borders. By Green's theorem each stretch adds a trapezium to its own
+pixel, and its height to every pixel further along the row. So the work follows the perimeter.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from itertools import product
+
+import numpy as np
+from shapely.geometry.base import BaseGeometry
+
+from ..arrays import Bools, Floats, Ints
+from .pixel_grid import Grid, Window
+from .region import Region
+from .shapes import paths
+
+ROUNDING = 1e-7
+"""A share of a pixel that is no more than rounding error."""
+
+_HALVINGS = 30
+
+
+def pixel_edges(polygons: Sequence[BaseGeometry], grid: Grid) -> tuple[Floats, Ints]:
+    """Return the edges (m, 2, 2) as columns and rows, and the polygon (m,) of each.
+
+    They run so that the inside is towards higher columns where the row grows.
+    """
+    edges, owners = [np.empty((0, 2, 2))], [np.empty(0, int)]
+    for number, polygon in enumerate(polygons):
+        for is_hole, path in enumerate(paths(polygon)):
+            ring = np.column_stack(grid.to_pixels(path)[::-1])
+            cols, rows = (ring - ring[0]).T
+            if ((cols[1:] + cols[:-1]) @ np.diff(rows) > 0) != bool(is_hole):
+                ring = ring[::-1]
+            edges.append(np.stack([ring[:-1], ring[1:]], axis=1))
+            owners.append(np.full(len(ring) - 1, number))
+    return np.concatenate(edges), np.concatenate(owners)
+
+
+def covered_shares(edges: Floats, window: Window) -> Floats:
+    """Return the share (height, width) of each pixel that lies within `pixel_edges`."""
+    height, width = window[2:]
+    edges = edges - (window.col, window.row)
+    low, high = edges.min(axis=1), edges.max(axis=1)
+    stretches, _ = _cut(edges[(high[:, 1] > 0) & (low[:, 1] < height) & (low[:, 0] < width)])
+    cols, rows = stretches.mean(axis=1).T
+    kept = (rows >= 0) & (rows < height) & (cols < width)
+    cols, rise = cols[kept].clip(0), (stretches[:, 1, 1] - stretches[:, 0, 1])[kept]
+    pixel, size = rows[kept].astype(int) * width + cols.astype(int), height * width
+    carried = np.bincount(pixel, rise, size).reshape(height, width).cumsum(axis=1)
+    shares = carried - np.bincount(pixel, rise * (cols % 1), size).reshape(height, width)
+    return np.where(shares < ROUNDING, 0.0, shares.clip(max=1))
+
+
+class Fringe:
+    """The pieces that pixels cut from the edges of separate polygons, which lie within a grid.
+
+    Piece i is the `share[i]` of pixel `index[i]` that polygon `owner[i]` covers, which may be none
+    or all. `has_centre[i]` says if it holds the pixel's centre, unless `is_tied[i]`: an edge runs
+    through that. `sizes` are the polygons' areas in pixels.
+    """
+
+    def __init__(self, polygons: Sequence[BaseGeometry], grid: Grid) -> None:
+        self.polygons, self.grid = polygons, grid
+        self.sizes = np.array([polygon.area for polygon in polygons]) / grid.pixel_area
+        edges, owners = pixel_edges(polygons, grid)
+        stretches, edge = _cut(edges)
+        corner = np.floor(stretches.mean(axis=1)).clip(0, (grid.width - 1, grid.height - 1))
+        cols, rows = corner.astype(np.int64).T
+        keys = (owners[edge] * np.int64(grid.height) + rows) * grid.width + cols
+        self._keys, self._piece = np.unique(keys, return_inverse=True)
+        self._stretches = stretches - corner[:, None]
+        self.owner, self.index = np.divmod(self._keys, grid.height * grid.width)
+        (u0, v0), (u1, v1) = self._stretches.transpose(1, 2, 0)
+        du, dv = u1 - u0, v1 - v0
+        self.share = (self._before(dv) + self._own(dv * (1 - (u0 + u1) / 2))).clip(0, 1)
+        crosses = (v1 > 0.5) * 1.0 - (v0 > 0.5)
+        side = (0.5 - u0) * dv - (0.5 - v0) * du
+        entered = self._before(crosses)
+        self.has_centre = entered + self._own(crosses * (side * crosses > 0)) > 0.5
+        self._leaves_inside = entered + self._own(crosses) > 0.5
+        along = (((0.5 - u0) * du + (0.5 - v0) * dv) / (du**2 + dv**2)).clip(0, 1)
+        self.is_tied = self._own(np.hypot(u0 + along * du - 0.5, v0 + along * dv - 0.5) < 1e-6) > 0
+
+    @property
+    def partial(self) -> Bools:
+        """Mark the pieces that are neither nothing nor a whole pixel."""
+        return (self.share > ROUNDING) & (self.share < 1 - ROUNDING)
+
+    def hosts(self, has_centre: Bools, reach: int) -> Ints:
+        """Return for each piece the nearest pixel whose centre its polygon holds, or else -1.
+
+        `has_centre` has its ties settled, and `reach` is in rows and columns.
+        """
+        height, width = self.grid.height, self.grid.width
+        rows, cols = np.divmod(self.index, width)
+        found, left = np.full(len(rows), -1, np.int64), np.flatnonzero(self.share > ROUNDING)
+        steps = product(range(-reach, reach + 1), repeat=2)
+        for down, across in sorted(steps, key=lambda step: math.hypot(*step)):
+            row, col = rows[left] + down, cols[left] + across
+            keys = self._keys[left] + (down * width + across)
+            slot = np.searchsorted(self._keys, keys, side="right") - 1
+            holds = np.where(self._keys[slot] == keys, has_centre[slot], self._leaves_inside[slot])
+            holds &= (row >= 0) & (row < height) & (col >= 0) & (col < width)
+            found[left[holds]], left = (row * width + col)[holds], left[~holds]
+        return found
+
+    def positions(self) -> Floats:
+        """Return a point (n, 2) in each partial piece: its centroid, if that lies in it.
+
+        It is NaN for the other pieces, and for a hairline that has no room for one.
+        """
+        region, left = Region(self.polygons, None), np.flatnonzero(self.partial)
+        rows, cols = np.divmod(self.index, self.grid.width)
+        found = np.full((len(rows), 2), np.nan)
+        local = self._centroids()[left]
+        middle, inward = self._footholds()
+        for halving in range(_HALVINGS):
+            xy = self.grid.to_map(rows[left] + local[:, 1], cols[left] + local[:, 0])
+            # A centroid can fall on the edge, at the inner corner of an L.
+            nudge = 1e-3 * self.grid.pixel_area**0.5 * self.share[left, None]
+            fits = self.grid.index(xy) == self.index[left]
+            for step in (1, 1), (1, -1), (-1, 1), (-1, -1):
+                fits[fits] = region.points((xy + nudge * step)[fits])
+            found[left[fits]], left = xy[fits], left[~fits]
+            if not len(left):
+                break
+            local = middle[left] + inward[left] * 0.5**halving
+        return found
+
+    def _centroids(self) -> Floats:
+        (u0, v0), (u1, v1) = self._stretches.transpose(1, 2, 0)
+        u, v, du, dv = (u0 + u1) / 2, (v0 + v1) / 2, u1 - u0, v1 - v0
+        across = self._before(dv) / 2 + self._own(dv * (1 - u**2 - du**2 / 12) / 2)
+        down = self._before(dv * v) + self._own(dv * ((1 - u) * v - du * dv / 12))
+        return np.column_stack([across, down]) / self.share.clip(ROUNDING)[:, None]
+
+    def _footholds(self) -> tuple[Floats, Floats]:
+        """Return the middle of each piece's longest edge, and a step in of about half its width."""
+        spans = self._stretches[:, 1] - self._stretches[:, 0]
+        lengths = np.hypot(*spans.T)
+        longest = np.lexsort((lengths, self._piece))[np.bincount(self._piece).cumsum() - 1]
+        depth = np.minimum(self.share / self._own(lengths), 0.25) / lengths[longest]
+        inward = spans[longest, ::-1] * (1, -1) * depth[:, None]
+        return self._stretches[longest].mean(axis=1), inward
+
+    def _own(self, values: Floats | Bools) -> Floats:
+        """Add up a value of the stretches in each piece."""
+        return np.bincount(self._piece, values, len(self._keys))
+
+    def _before(self, values: Floats) -> Floats:
+        """Add up a value of the polygon's stretches that lie before each piece in its row."""
+        own, row = self._own(values), self._keys // self.grid.width
+        running = own.cumsum() - own
+        return running - running[np.searchsorted(row, row)]
+
+
+def _cut(edges: Floats) -> tuple[Floats, Ints]:
+    """Return the stretches (n, 2, 2) of edges that each lie in one pixel, and their edges (n,)."""
+    starts, spans = edges[:, 0], edges[:, 1] - edges[:, 0]
+    every = np.arange(len(edges))
+    owners, fractions = [every, every], [np.zeros(len(edges)), np.ones(len(edges))]
+    for axis in 0, 1:
+        first = np.floor(edges[..., axis].min(axis=1)) + 1
+        counts = (np.ceil(edges[..., axis].max(axis=1)) - first).clip(0).astype(int)
+        edge = np.repeat(every, counts)
+        lines = first[edge] + np.arange(len(edge)) - (counts.cumsum() - counts)[edge]
+        owners.append(edge)
+        fractions.append((lines - starts[edge, axis]) / spans[edge, axis])
+    edge, fraction = np.concatenate(owners), np.concatenate(fractions)
+    order = np.lexsort((fraction, edge))
+    edge, fraction = edge[order], fraction[order, None]
+    points = np.where(fraction == 1, edges[edge, 1], starts[edge] + fraction * spans[edge])
+    kept = np.flatnonzero((edge[1:] == edge[:-1]) & (points[1:] != points[:-1]).any(axis=1))
+    return np.stack([points[kept], points[kept + 1]], axis=1), edge[kept]
