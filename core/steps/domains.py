@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -30,12 +31,16 @@ _LEAST_KEPT, _MOST_KEPT = 64, 32_768
 
 @dataclass(frozen=True)
 class Outline:
-    """A domain on the map. If it has pixels, `edges` bound its part of AREA, within `window`."""
+    """A domain on the map. If it has pixels, `edges` bound its part of AREA, within `window`.
+
+    `is_whole` if that part is all of AREA.
+    """
 
     name: str
     region: Region
     window: Window | None = None
     edges: Floats | None = None
+    is_whole: bool = False
 
 
 @dataclass(frozen=True)
@@ -72,7 +77,8 @@ def open_domains(
         outline = Outline(name, Region(merged, None))
         if grid and (inside := area.cut(merged) if area else merged):
             window = grid.window(Bounds.of(np.reshape([part.bounds for part in inside], (-1, 2))))
-            outline = replace(outline, window=window, edges=pixel_edges(inside, grid)[0])
+            is_whole = bool(area and math.isclose(area.size, sum(part.area for part in inside)))
+            outline = Outline(name, outline.region, window, pixel_edges(inside, grid)[0], is_whole)
         outlines.append(outline)
     return outlines
 
@@ -82,6 +88,7 @@ class _Cutter:
 
     def __init__(self, parts: Sequence[BaseGeometry]) -> None:
         self._region, self._whole = Region(parts, None), prep(MultiPolygon(list(parts)))
+        self.size = sum(part.area for part in parts)
 
     def cut(self, polygons: Sequence[BaseGeometry]) -> list[BaseGeometry]:
         inside = []

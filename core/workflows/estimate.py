@@ -99,7 +99,8 @@ def _rows(
         plots = outline.region.covers(estimation.plots.xy)
         is_small = estimation.sample.sites_among(plots) < LEAST_SITES_IN_DOMAIN
         own = "model" if is_auto and is_small and estimation.can_model else estimator
-        yield _row(estimation, outline.name, plots, content, own, per, progress)
+        within = estimation.area if outline.is_whole else content
+        yield _row(estimation, outline.name, plots, within, own, per, progress)
 
 
 def _row(
