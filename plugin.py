@@ -6,6 +6,7 @@ import sys
 
 from qgis.core import QgsApplication
 
+from .algorithms.shared.lifetimes import end_runs
 from .algorithms.shared.provider import Provider
 
 
@@ -26,6 +27,7 @@ class Plugin:
 
     def unload(self) -> None:
         if self._provider is not None:
+            end_runs(self._provider)
             QgsApplication.processingRegistry().removeProvider(self._provider)
             self._provider = None
         # QGIS forgets only the modules that it saw imported. An upgrade would mix old and new.

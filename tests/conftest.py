@@ -3,6 +3,7 @@
 import importlib.util
 import os
 import sys
+import tempfile
 from pathlib import Path
 
 import pytest
@@ -12,6 +13,10 @@ ROOT = Path(__file__).resolve().parent.parent
 os.environ["GDAL_PAM_ENABLED"] = "NO"
 # The cores are shared out among the workers, and small fits are faster on one thread anyway.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# The record of written files must not end up in the developer's profile.
+if "PLOTSCOUT_TEST_STATE" not in os.environ:
+    _state = tempfile.TemporaryDirectory(prefix="plotscout-state-")
+    os.environ["PLOTSCOUT_TEST_STATE"] = os.environ["XDG_STATE_HOME"] = _state.name
 
 _spec = importlib.util.spec_from_file_location(
     "plotscout", ROOT / "__init__.py", submodule_search_locations=[str(ROOT)]

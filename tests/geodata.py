@@ -69,3 +69,10 @@ def save(frame, path, **options):
 
 def coordinates(frame):
     return np.column_stack([frame.geometry.x, frame.geometry.y])
+
+
+def problems_in(package):
+    """Return what GDAL's validator finds wrong with a GeoPackage, its values included."""
+    from osgeo_utils.samples.validate_gpkg import check
+
+    return check(str(package), abort_at_first_error=False, extra_checks=True, warning_as_error=True)

@@ -34,7 +34,7 @@ LIGHT = {"declarations", "options", "errors", "progress"}
 # Every other part may use numpy and scipy. Other packages belong to the parts named.
 PACKAGES = {
     "qgis": {"plugin", "algorithms"},
-    "osgeo": {"geo"},
+    "osgeo": {"geo", "formats"},
     "rasterio": {"geo"},
     "geopandas": {"formats"},
     "shapely": {"geo", "frame", "formats", "steps", "workflows", "algorithms"},

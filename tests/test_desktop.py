@@ -6,10 +6,12 @@ import sys
 import sysconfig
 from pathlib import Path
 
+import pytest
+
 ROOT = Path(__file__).resolve().parent.parent
 CHECK = """
 import desktop, pathlib, sys
-sys.exit(desktop.run(pathlib.Path(sys.argv[1]), "main", sys.argv[2]))
+sys.exit(desktop.run(pathlib.Path(sys.argv[1]), "main", *sys.argv[2:]))
 """
 
 
@@ -27,9 +29,11 @@ def test_the_tutorial_gives_what_it_shows():
     assert said.count("Ran ") == page.count("| Parameter | Value |") > 0
 
 
-def test_dialogs_batches_and_the_modeler(tmp_path, monkeypatch):
+@pytest.mark.parametrize("script", ["desktop_checks.py", "desktop_habits.py"])
+def test_what_users_do_in_the_desktop(script, tmp_path, monkeypatch, request):
     monkeypatch.setenv("PYTHONPATH", sysconfig.get_path("purelib"))  # QGIS needs laspy and pytest
-    python("-c", CHECK, Path(__file__).with_name("desktop_checks.py"), tmp_path / "errors.json")
+    data = [request.getfixturevalue("data").resolve()] if "habits" in script else []
+    python("-c", CHECK, Path(__file__).with_name(script), tmp_path / "errors.json", *data)
     errors = json.loads((tmp_path / "errors.json").read_text("utf-8"))
     failed = [f"{name}\n{error}" for name, error in errors.items() if error]
     assert errors and not failed, "\n".join(failed)

@@ -33,6 +33,6 @@ def test_format_1_serves_as_input_and_takes_more_runs(qgis, stored, scene):
     assert outputs["ESTIMATOR_USED"] == "ht"
     qgis.run("fitcells", CELLS=f"{stored}|layername=cells", PIXEL_SIZE=40, PACKAGE=stored)
     runs = qgis.rows(f"{stored}|layername=run")
-    assert len(runs) == 5 and json.loads(runs[-1]["layers"]) == ["mean", "sd"]
+    assert len(runs) == 5 and json.loads(runs[-1]["layers"]) == ["mean_2", "sd_2"]
     recorded = {**json.loads(runs[0]["parameters"]), "RASTERS": [scene.raster], "AREA": scene.area}
     assert len(qgis.rows(qgis.run(runs[0]["algorithm"], **recorded)["OUTPUT"])) == 10

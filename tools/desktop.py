@@ -39,6 +39,7 @@ sys.path[:0] = {folders!r}
 import desktop
 desktop.start({module!r}, {function!r}, {arguments!r}, {archive!r})
 """
+_quitting = []
 
 
 class DesktopError(Exception):
@@ -81,7 +82,8 @@ def start(module: str, function: str, arguments: tuple, archive: str) -> None:
         install(archive)
         getattr(__import__(module), function)(*arguments)
         sys.stdout.flush()
-        os._exit(0)
+        if not _quitting:
+            os._exit(0)
 
     QTimer.singleShot(0, work)
 
@@ -92,6 +94,21 @@ def install(archive: str) -> None:
 
     pyplugin_installer.instance().installFromZipFile(archive)
     qgis.utils.iface.messageBar().clearWidgets()
+
+
+def quit_qgis() -> None:
+    """Choose Exit, and answer Yes to any question. The exit status is then QGIS' own."""
+
+    def agree() -> None:
+        if isinstance(box := QApplication.activeModalWidget(), QMessageBox):
+            box.button(QMessageBox.StandardButton.Yes).click()
+
+    _quitting.append(timer := QTimer())
+    timer.timeout.connect(agree)
+    timer.start(100)
+    qgis.utils.iface.actionExit().trigger()
+    wait(lambda: not QgsApplication.taskManager().countActiveTasks())
+    QTimer.singleShot(200, qgis.utils.iface.actionExit().trigger)  # the first only cancels the runs
 
 
 def pause(seconds: float = 0.1) -> None:

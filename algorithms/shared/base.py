@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import ctypes
-from collections.abc import Iterator
+import re
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from importlib import import_module
+from pathlib import Path
 from typing import Any
 
 from qgis.core import (
+    QgsMessageLog,
     QgsProcessingAlgorithm,
     QgsProcessingContext,
     QgsProcessingException,
@@ -20,6 +23,7 @@ from qgis.PyQt.QtGui import QIcon
 
 from ...core.errors import PlotScoutError, require_libraries
 from ...core.progress import Progress
+from .lifetimes import hold_dialogs
 from .parameters import define
 from .resources import RESOURCES, help_text, tr, translate
 from .validation import (
@@ -41,6 +45,7 @@ class Algorithm(QgsProcessingAlgorithm):
 
     section: str
     keywords: str
+    _figures: dict[str, Any] | None = None
 
     def problem(self, given: dict[str, Any]) -> str | None:
         """Say what is amiss in the inputs together. Those that are unset or 0 are not `given`."""
@@ -92,6 +97,10 @@ class Algorithm(QgsProcessingAlgorithm):
     def checkParameterValues(
         self, parameters: dict[str, Any], context: QgsProcessingContext
     ) -> tuple[bool, str]:
+        try:
+            _recover_packages(parameters.values())
+        except PlotScoutError as error:
+            return False, str(error)
         parameters = with_raster_tables(self, parameters)
         problem = first_problem(self, parameters, context) or self.problem(
             given_values(self, parameters, context)
@@ -108,11 +117,14 @@ class Algorithm(QgsProcessingAlgorithm):
     ) -> bool:
         """Take what the run needs from QGIS' objects, while still in the main thread."""
         _keep_thread_state()
+        hold_dialogs()
         with self._explained():
             require_libraries()
             from .reader import Reader
+            from .writer import Writer
 
             self._reader = Reader(self, with_raster_tables(self, parameters), context)
+            self._writer = Writer(self, parameters, context)
         return True
 
     def processAlgorithm(
@@ -123,9 +135,18 @@ class Algorithm(QgsProcessingAlgorithm):
     ) -> dict[str, Any]:
         _keep_thread_state()
         with self._explained():
-            return self._process(
-                parameters, context, _Feedback(self, feedback or QgsProcessingFeedback())
-            )
+            return self._process(_Feedback(self, feedback or QgsProcessingFeedback()))
+
+    def postProcessAlgorithm(
+        self, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> dict[str, Any]:
+        """Make the layers that go to no file, back in the main thread."""
+        if self._figures is None:
+            return {}
+        with self._explained():
+            outputs = {**self._figures, **self._writer.hand_over(context)}
+        del self._reader, self._writer
+        return outputs
 
     @contextmanager
     def _explained(self) -> Iterator[None]:
@@ -134,23 +155,32 @@ class Algorithm(QgsProcessingAlgorithm):
         except PlotScoutError as error:
             raise QgsProcessingException(with_labels(self, str(error))) from None
 
-    def _process(
-        self, parameters: dict[str, Any], context: QgsProcessingContext, progress: Progress
-    ) -> dict[str, Any]:
-        from .writer import Writer
-
+    def _process(self, progress: Progress) -> dict[str, Any]:
         workflow = getattr(self._core("workflows"), self.name())
         inputs = self._reader.read(progress)
-        writer = Writer(self, parameters, context, inputs.values())
         if doubt := field_doubt(inputs.get("field")):
             progress.warn(doubt)
-        if writer.is_idle:
+        if self._writer.is_idle:
             progress.info(tr("Every output is skipped, so this run gives only its figures."))
-        result = workflow(**inputs, **writer.files, progress=progress)
+        result = workflow(**inputs, **self._writer.files, progress=progress)
         figures = {"seed": result.seed, **result.figures}
         declared = [each.name() for each in self.outputDefinitions()]
         numbers = {name: figures[name.lower()] for name in declared if name.lower() in figures}
-        return {**numbers, **writer.write(result)}
+        files = self._writer.take(result)
+        self._figures = numbers
+        return {**numbers, **files}
+
+
+def _recover_packages(values: Iterable[Any]) -> None:
+    """Undo what a killed program left half written, or QGIS would find no layer in the file."""
+    for value in values:
+        if isinstance(value, list):
+            _recover_packages(value)
+        elif isinstance(value, str) and (file := re.match(r"(?:GPKG:)?(.*\.gpkg)", value, re.I)):
+            from ...core.formats.transactions import recover
+
+            if message := recover(Path(file[1])):
+                QgsMessageLog.logMessage(message, "PlotScout")
 
 
 def _keep_thread_state() -> None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from qgis.core import (
     QgsProcessing,
@@ -65,9 +65,19 @@ def _layer(p: Parameter) -> Definition:
     return definition
 
 
+class _Choices(QgsProcessingParameterEnum):
+    """Several options, which QGIS 3.22 would write to its history as none."""
+
+    def valueAsPythonString(self, value: Any, context: Any) -> str:
+        if isinstance(value, list):
+            return repr(value)
+        return str(super().valueAsPythonString(value, context))
+
+
 def _choice(p: Parameter) -> Definition:
     default = list(p.default) if p.multiple else p.default
-    definition = QgsProcessingParameterEnum(p.name, "", p.options, p.multiple, default, False, True)
+    kind = _Choices if p.multiple else QgsProcessingParameterEnum
+    definition = kind(p.name, "", p.options, p.multiple, default, False, True)
     if p.multiple:
         # Boxes show the choice at a glance. The list in their place has blank rows in QGIS 3.22.
         definition.setMetadata({"widget_wrapper": {"useCheckBoxes": True, "columns": 3}})

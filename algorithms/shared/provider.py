@@ -31,6 +31,16 @@ class Provider(QgsProcessingProvider):
     def svgIconPath(self) -> str:
         return ICON
 
+    def supportedOutputRasterLayerExtensions(self) -> list[str]:
+        return ["tif", "tiff", "gpkg"]
+
+    def supportedOutputRasterLayerFormatAndExtensions(self) -> list[tuple[str, str]]:
+        """Say the same to QGIS 4."""
+        return [("GTiff", "tif"), ("GTiff", "tiff"), ("GPKG", "gpkg")]
+
+    def defaultRasterFileExtension(self) -> str:
+        return "tif"
+
     def loadAlgorithms(self) -> None:
         # A model finds its steps only once the provider is registered. The plugin then reloads it.
         if QgsApplication.processingRegistry().providerById(self.id()):

@@ -61,17 +61,6 @@ def to_frame(layer: Layer) -> Any:
     return geopandas.GeoDataFrame(table, geometry=geometry, crs=layer.crs and layer.crs.wkt)
 
 
-def write_file(path: Path, layer: Layer, parameter: str) -> None:
-    """Write a layer in the format that the file's suffix stands for."""
-    frame = to_frame(layer)
-    try:
-        frame.to_file(path)
-    except Exception as error:  # fiona and pyogrio have no base error in common
-        raise PlotScoutError(
-            f"{parameter} cannot be written as {path.name} ({error}). Use .gpkg or .csv."
-        ) from error
-
-
 def _read_file(path: str, table: str | None, parameter: str) -> Layer:
     file = Path(path)
     if not file.exists():

@@ -8,14 +8,11 @@ from __future__ import annotations
 
 import datetime
 import sqlite3
-import struct
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import closing, contextmanager
+from itertools import chain, count
 from pathlib import Path
 from typing import Any
-
-import numpy as np
-import shapely.wkb
 
 from ..errors import PlotScoutError
 from ..geo.backend import backend
@@ -24,12 +21,13 @@ from ..geo.layer import Layer, unique_names
 from ..geo.pixel_grid import Grid
 from ..geo.raster_file import NODATA, TILE
 from ..progress import Progress
-from .geotiff import encode_tiles
-from .sql import columns_of, exists, insert, quote, rows_of
+from .geopackage_geometry import add_index, encode_geometries, srs_id_of
+from .geopackage_marks import is_untouched, maker_of, mark_table, style_mark
+from .geotiff import encode_tiles, overview_factors
+from .sql import columns_of, exists, insert, quote, rows_of, script
+from .transactions import transactions
 
-_SCRIPTS = Path(__file__).parents[2] / "resources" / "geopackage"
 _APPLICATION_ID = 0x47504B47
-_SIGNATURE = "Written by PlotScout at "
 _SQL_TYPES = {
     bool: "BOOLEAN",
     int: "INTEGER",
@@ -41,18 +39,18 @@ _SQL_TYPES = {
 }
 # Where a table is mentioned, children before parents.
 _REGISTRIES = {
-    "layer_styles": "f_table_name",
     "gpkg_2d_gridded_tile_ancillary": "tpudt_name",
     "gpkg_2d_gridded_coverage_ancillary": "tile_matrix_set_name",
     "gpkg_tile_matrix": "table_name",
     "gpkg_tile_matrix_set": "table_name",
     "gpkg_extensions": "table_name",
-    "gpkg_metadata_reference": "table_name",
     "gpkg_data_columns": "table_name",
     "gpkg_ogr_contents": "table_name",
     "gpkg_geometry_columns": "table_name",
     "gpkg_contents": "table_name",
 }
+_FORGET_STATISTICS = """DELETE FROM gpkg_metadata_reference WHERE table_name = ? AND md_file_id IN
+    (SELECT id FROM gpkg_metadata WHERE md_standard_uri = 'http://gdal.org')"""
 
 
 def feature_tables(path: Path) -> list[str]:
@@ -73,13 +71,8 @@ def open_package(path: Path, maker: str, progress: Progress) -> Iterator[GeoPack
 
     `maker` says what its new tables come from, such as "fitplots of volume".
     """
-    try:
-        with closing(sqlite3.connect(path, timeout=10, isolation_level=None)) as database:
-            database.execute("BEGIN IMMEDIATE")
-            yield GeoPackage(database, maker, progress)
-            database.execute("COMMIT")
-    except sqlite3.Error as error:
-        raise OSError(str(error)) from error
+    with transactions([path], Path, progress) as opened:
+        yield GeoPackage(opened[path], maker, progress)
 
 
 class GeoPackage:
@@ -87,13 +80,12 @@ class GeoPackage:
 
     def __init__(self, database: sqlite3.Connection, maker: str, progress: Progress) -> None:
         self._database, self._maker, self._progress = database, maker, progress
-        now = datetime.datetime.now(datetime.timezone.utc)
-        self.now = now.isoformat(timespec="milliseconds").replace("+00:00", "Z")
+        self.now = _as_text(datetime.datetime.now(datetime.timezone.utc))
         if not exists(database, "gpkg_contents"):
             database.execute(f"PRAGMA application_id = {_APPLICATION_ID}")
             database.execute("PRAGMA user_version = 10200")
         self._execute_script("core.sql")
-        self._srs_id(_wgs84())
+        srs_id_of(self._database, _wgs84())
 
     def layer_count(self) -> int:
         return len(rows_of(self._database, "gpkg_contents"))
@@ -104,19 +96,25 @@ class GeoPackage:
     def free_name(self, name: str, protected: Collection[str | None], *, collect: bool) -> str:
         """Return `name`, or a numbered one if that would replace something of the user's.
 
-        A table is replaced only if PlotScout wrote it, nobody has edited it since, and it is not
-        `protected`, as the inputs of the run are; None there protects all. To `collect` results,
-        it must also have the same maker.
+        A table is replaced only if it is just as PlotScout wrote it, and is not `protected`, as the
+        inputs of the run are; None there protects all. To `collect` results, it must also have the
+        same maker.
         """
-        replaceable = {
-            row["table_name"]
-            for row in rows_of(self._database, "gpkg_contents")
-            if str(row["description"]).startswith(f"{_SIGNATURE}{row['last_change']}")
-            and (not collect or row["description"].endswith(f"Z: {self._maker}"))
-            and not {None, row["table_name"]} & set(protected)
-        }
-        tables = [row["name"] for row in rows_of(self._database, "sqlite_master")]
-        return unique_names([name], [table for table in tables if table not in replaceable])[0]
+        database, kept = self._database, {each and each.lower() for each in protected}
+        tables = {row["name"].lower(): row["name"] for row in rows_of(database, "sqlite_master")}
+        for free in chain([name], (f"{name}_{number}" for number in count(2))):
+            table = tables.get(free.lower())
+            if table is None:
+                break
+            may_go = not {None, table.lower()} & kept
+            is_alike = not collect or maker_of(database, table) == self._maker
+            if may_go and is_alike and is_untouched(database, table, self._progress):
+                return str(table)
+        return free
+
+    def has_default_style(self, table: str) -> bool:
+        """Say whether a table opens in a stored style. For a new table, that is the user's."""
+        return any(style["useAsDefault"] for style in self._styles(table))
 
     def add_layer(self, table: str, layer: Layer) -> None:
         """Store a layer as `table`, in place of any table of that name."""
@@ -128,10 +126,10 @@ class GeoPackage:
         for name, own in zip(names, layer.columns):
             types[name] = _SQL_TYPES[layer.kind(own)]
             if types[name].startswith("DATE"):
-                values[name] = [value and value.isoformat() for value in values[name]]
+                values[name] = [value and _as_text(value) for value in values[name]]
         if kind := layer.geometry_type:
-            srs_id = self._srs_id(layer.crs)
-            types[shape], values[shape] = kind.upper(), _geometries(layer, srs_id)
+            srs_id = srs_id_of(self._database, layer.crs)
+            types[shape], values[shape] = kind.upper(), encode_geometries(layer, srs_id)
             bounds = layer.bounds() if any(values[shape]) else None
             self._register(table, "features", srs_id, bounds)
             raised = any(shape and shape.has_z for shape in layer.shapes or ()) and kind == "Point"
@@ -144,45 +142,64 @@ class GeoPackage:
             self._progress.check()
             part = [column[start : start + 50_000] for column in values.values()]
             insert(self._database, table, list(values), zip(*part))
+        if kind:
+            add_index(self._database, table, key, shape, values[shape], self._progress)
+        mark_table(self._database, table, self._maker, self._progress)
 
     def add_raster(self, table: str, geotiff: Path, grid: Grid) -> None:
         """Store a one-band, north-up GeoTIFF as `table`, in place of any table of that name."""
         self._drop(table)
         self._execute_script("coverage.sql", table)
         # The standard demands this system of every file with a coverage.
-        self._srs_id(Crs(_wgs84().wkt.replace("4326", "4979"), geographic=True, unit=0))
-        srs_id, (left, width, _, top, _, height) = self._srs_id(grid.crs), grid.transform
-        across, down = -(-grid.width // TILE), -(-grid.height // TILE)
-        matrix = left, top + down * TILE * height, left + across * TILE * width, top
+        srs_id_of(
+            self._database, Crs(_wgs84().wkt.replace("4326", "4979"), geographic=True, unit=0)
+        )
+        srs_id, (left, width, _, top, _, height) = (
+            srs_id_of(self._database, grid.crs),
+            grid.transform,
+        )
+        factors = [*reversed(overview_factors(grid)), 1]
+        side = TILE * factors[0]
+        across, down = -(-grid.width // side), -(-grid.height // side)
+        matrix = left, top + down * side * height, left + across * side * width, top
         self._register(table, "2d-gridded-coverage", srs_id, grid.bounds)
         execute = self._database.execute
         execute("INSERT INTO gpkg_tile_matrix_set VALUES (?,?,?,?,?,?)", (table, srs_id, *matrix))
-        level = table, 0, across, down, TILE, TILE, width, -height
-        execute("INSERT INTO gpkg_tile_matrix VALUES (?,?,?,?,?,?,?,?)", level)
-        for tile, data in encode_tiles(geotiff, grid):
-            self._progress.check()
+        for zoom, factor in enumerate(factors):
+            level = table, zoom, across << zoom, down << zoom, TILE, TILE
+            pixel = factor * width, -factor * height
+            execute("INSERT INTO gpkg_tile_matrix VALUES (?,?,?,?,?,?,?,?)", (*level, *pixel))
+        for tile, data in encode_tiles(geotiff, grid, self._progress):
+            place = (
+                factors.index(tile.width // TILE),
+                tile.col // tile.width,
+                tile.row // tile.height,
+            )
             names = "zoom_level", "tile_column", "tile_row", "tile_data"
-            insert(self._database, table, names, [(0, tile.col // TILE, tile.row // TILE, data)])
+            insert(self._database, table, names, [(*place, data)])
             execute(
                 "INSERT INTO gpkg_2d_gridded_tile_ancillary (tpudt_name, tpudt_id) "
                 "VALUES (?, last_insert_rowid())",
                 (table,),
             )
+        mark_table(self._database, table, self._maker, self._progress)
 
     def add_style(self, table: str, qml: str) -> None:
-        """Make a QGIS style the default of a table."""
+        """Store a QGIS style, as the default unless the user has saved another."""
+        taken = [str(style["styleName"]) for style in self._styles(table)]
         geometry = rows_of(self._database, "gpkg_geometry_columns", table_name=table)
         style = {
             "f_table_catalog": "",
             "f_table_schema": "",
             "f_table_name": table,
             "f_geometry_column": geometry[0]["column_name"] if geometry else "",
-            "styleName": table,
+            "styleName": unique_names([table], taken)[0],
             "styleQML": qml,
-            "useAsDefault": True,
+            "useAsDefault": not self.has_default_style(table),
+            "description": style_mark(qml),
             "update_time": self.now,
         }
-        types = dict.fromkeys([*style, "styleSLD", "description", "owner", "ui"], "TEXT")
+        types = dict.fromkeys([*style, "styleSLD", "owner", "ui"], "TEXT")
         types.update(useAsDefault="BOOLEAN", update_time="DATETIME")
         self._append("layer_styles", types, style, key="id")
 
@@ -194,6 +211,10 @@ class GeoPackage:
             name: "TEXT" if isinstance(value, str) else "INTEGER" for name, value in record.items()
         }
         self._append(table, types, record, key="fid")
+
+    def _styles(self, table: str) -> list[dict[str, Any]]:
+        has_any = exists(self._database, "layer_styles")
+        return rows_of(self._database, "layer_styles", f_table_name=table) if has_any else []
 
     def _append(self, table: str, types: dict[str, str], row: dict[str, Any], key: str) -> None:
         if not exists(self._database, table):
@@ -213,47 +234,25 @@ class GeoPackage:
         bounds: Sequence[float] | None = None,
     ) -> None:
         taken = rows_of(self._database, "gpkg_contents", identifier=table)
-        entry = (
-            table,
-            kind,
-            None if taken else table,
-            f"{_SIGNATURE}{self.now}: {self._maker}",
-            self.now,
-        )
+        entry = (table, kind, None if taken else table, "", self.now)
         self._database.execute(
             "INSERT INTO gpkg_contents VALUES (?,?,?,?,?,?,?,?,?,?)",
             (*entry, *(bounds or (None,) * 4), srs_id),
         )
 
-    def _srs_id(self, crs: Crs | None) -> int:
-        if crs is None:
-            return -1
-        known = rows_of(self._database, "gpkg_spatial_ref_sys")
-        for row in known:
-            code = row["organization"].upper(), row["organization_coordsys_id"]
-            if code == ("EPSG", crs.epsg) or row["definition"] == crs.wkt:
-                return int(row["srs_id"])
-        used = {row["srs_id"] for row in known}
-        srs_id = crs.epsg if crs.epsg and crs.epsg not in used else max(*used, 99_999) + 1
-        row = {
-            "srs_name": crs.name,
-            "srs_id": srs_id,
-            "organization": "EPSG" if crs.epsg else "NONE",
-            "organization_coordsys_id": crs.epsg or srs_id,
-            "definition": crs.wkt,
-        }
-        if "definition_12_063" in known[0]:
-            row["definition_12_063"] = "undefined"
-        insert(self._database, "gpkg_spatial_ref_sys", list(row), [tuple(row.values())])
-        return int(srs_id)
-
     def _execute_script(self, name: str, table: str = "") -> None:
         """Run a script one statement at a time, since `executescript` would end the transaction."""
-        for statement in (_SCRIPTS / name).read_text("utf-8").split(";"):
+        for statement in script(name).split(";"):
             values = {"table": table, "nodata": NODATA}
             self._database.execute(statement.replace("{table}", quote(table)), values)
 
     def _drop(self, table: str) -> None:
+        """Remove a table, but not the styles and the metadata that the user saved for it."""
+        for style in self._styles(table):
+            if style.get("description") == style_mark(style["styleQML"]):
+                self._database.execute("DELETE FROM layer_styles WHERE id = ?", (style["id"],))
+        if exists(self._database, "gpkg_metadata_reference"):
+            self._database.execute(_FORGET_STATISTICS, (table,))
         for row in rows_of(self._database, "gpkg_geometry_columns", table_name=table):
             index = quote(f"rtree_{table}_{row['column_name']}")
             self._database.execute(f"DROP TABLE IF EXISTS {index}")
@@ -268,21 +267,10 @@ def _wgs84() -> Crs:
     return backend().describe_crs("EPSG:4326")
 
 
-def _geometries(layer: Layer, srs_id: int) -> list[bytes | None]:
-    """Encode GeoPackage geometries: a header, with an envelope except for points, then WKB."""
-    point = struct.pack("<2sBBi", b"GP", 0, 0b01, srs_id)
-    boxed = struct.pack("<2sBBi", b"GP", 0, 0b11, srs_id)
-    if layer.shapes is None:
-        xy = layer.points()[1].tolist()
-        return [None if np.isnan(x) else point + struct.pack("<BIdd", 1, 1, x, y) for x, y in xy]
-    encoded: list[bytes | None] = []
-    for shape in layer.uniform_shapes():
-        if not shape:
-            encoded.append(None)
-        elif shape.geom_type == "Point" and shape.has_z:
-            encoded.append(point + struct.pack("<BIddd", 1, 1001, *shape.coords[0]))
-        else:
-            xmin, ymin, xmax, ymax = shape.bounds
-            envelope = struct.pack("<4d", xmin, xmax, ymin, ymax)
-            encoded.append(boxed + envelope + shapely.wkb.dumps(shape, output_dimension=2))
-    return encoded
+def _as_text(moment: datetime.date) -> str:
+    """Write a date or a time as the standard does. A time with no zone is taken as UTC."""
+    if not isinstance(moment, datetime.datetime):
+        return moment.isoformat()
+    if moment.tzinfo:
+        moment = moment.astimezone(datetime.timezone.utc).replace(tzinfo=None)
+    return f"{moment.isoformat(timespec='milliseconds')}Z"

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import errno
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Generator, Iterable, Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -14,9 +15,12 @@ from ..geo.backend import backend
 from ..geo.pixel_grid import Grid, Window
 from ..geo.raster import AlignedRaster, open_raster
 from ..geo.raster_file import NODATA, TILE
+from ..geo.whole_files import add_overviews
 from ..progress import Progress
 
 _PREVIEW_SIDE = 600
+_QUICK_SIDE = 2 * TILE
+_READ_SIDE = 4 * TILE
 
 
 class RasterWriter:
@@ -66,6 +70,11 @@ class RasterWriter:
             tile, (values, _) = self._unfinished.popitem()
             self._store(values, tile)
 
+    def add_overviews(self, progress: Progress) -> None:
+        """Add coarser copies to a finished raster, if it is large enough to need them."""
+        if factors := overview_factors(self.grid):
+            add_overviews(self.path, factors, progress)
+
     def _tiles(self, window: Window) -> list[Window]:
         return [part for tile in window.tiles(TILE, TILE) if (part := tile.clip(self.grid.whole))]
 
@@ -93,16 +102,48 @@ class RasterWriter:
                 raise OSError(errno.EIO, "the pixels did not reach the disk", str(self.path))
 
 
-def encode_tiles(path: Path, grid: Grid) -> Iterator[tuple[Window, bytes]]:
-    """Yield each tile of a written raster that holds data, as a TIFF of its own."""
-    for block in grid.whole.tiles(TILE, 8 * TILE):
-        inside = block.clip(grid.whole) or block
-        values = np.full(block[2:], NODATA, np.float32)
-        values[inside.within(block)] = backend().read(str(path), [1], inside)[0]
-        for tile in inside.tiles(TILE, TILE):
-            pixels = values[tile.within(block)]
-            if (pixels != NODATA).any():
-                yield tile, backend().encode(pixels)
+def overview_factors(grid: Grid) -> list[int]:
+    """Return 2, 4 and so on, down to the copy of a raster that is quick to draw whole."""
+    side = max(grid.height, grid.width)
+    return [2**power for power in range(1, 32) if side > _QUICK_SIDE * 2 ** (power - 1)]
+
+
+def encode_tiles(path: Path, grid: Grid, progress: Progress) -> Iterator[tuple[Window, bytes]]:
+    """Yield each tile with data of a written raster and its overviews, as a TIFF of its own.
+
+    A tile's window is the pixels of the raster that it shows, which are more in an overview.
+    """
+
+    def descend(tile: Window, values: Floats | None) -> Generator[Any, None, Floats]:
+        progress.check()
+        inside = tile.clip(grid.whole)
+        if inside is None:
+            return np.full((TILE, TILE), NODATA, np.float32)
+        if values is None and tile.width <= _READ_SIDE:
+            values = np.full(tile[2:], NODATA, np.float32)
+            values[inside.within(tile)] = backend().read(str(path), [1], inside)[0]
+        if values is None or tile.width > TILE:
+            parts = []
+            for part in tile.split(tile.height // 2, tile.width // 2):
+                own = None if values is None else values[part.within(tile)]
+                parts.append((yield from descend(part, own)))
+            values = _halved(np.block([parts[:2], parts[2:]]))
+        if (values != NODATA).any():
+            yield tile, backend().encode(values)
+        return values
+
+    side = TILE * max(overview_factors(grid), default=1)
+    for top in grid.whole.tiles(side, side):
+        yield from descend(top, None)
+
+
+def _halved(values: Floats) -> Floats:
+    """Average the data in each square of four pixels."""
+    corners = np.array([values[row::2, col::2] for row, col in np.ndindex(2, 2)])
+    known = corners != NODATA
+    counts = known.sum(axis=0)
+    means = (corners * known).sum(axis=0, dtype=float) / counts.clip(1)
+    return np.where(counts, means, NODATA).astype(np.float32)
 
 
 def north_up_copy(raster: RasterWriter, progress: Progress) -> RasterWriter:

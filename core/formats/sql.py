@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import sqlite3
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 from typing import Any
 
 
@@ -33,3 +34,8 @@ def insert(
     columns, marks = ", ".join(map(quote, names)), ", ".join("?" * len(names))
     statement = f"INSERT INTO {quote(table)} ({columns}) VALUES ({marks})"  # nosec B608
     database.executemany(statement, rows)
+
+
+def script(name: str) -> str:
+    """Return one of the scripts that lay out a GeoPackage."""
+    return (Path(__file__).parents[2] / "resources" / "geopackage" / name).read_text("utf-8")

@@ -1,14 +1,12 @@
 """The `Backend` on `osgeo`, for a QGIS without rasterio.
 
-Pixels pass as bytes, because `osgeo.gdal_array` breaks when a user upgrades numpy. Whether GDAL
-raises exceptions is a setting of the whole of QGIS, so both ways of failing are handled.
+Pixels pass as bytes, because `osgeo.gdal_array` breaks when a user upgrades numpy.
 """
 
 from __future__ import annotations
 
 import uuid
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,6 +14,7 @@ from osgeo import gdal, ogr, osr
 
 from ..arrays import Bools, Floats
 from .crs import Crs
+from .gdal_errors import done, made, quiet_gdal
 from .pixel_grid import Grid, Window
 from .raster_file import GEOTIFF_OPTIONS, NODATA, TILE_OPTIONS, Band, RasterFile
 
@@ -29,29 +28,6 @@ _METHODS = {
 }
 
 
-@contextmanager
-def _gdal() -> Iterator[None]:
-    gdal.PushErrorHandler("CPLQuietErrorHandler")
-    gdal.ErrorReset()
-    try:
-        yield
-    except RuntimeError as error:
-        raise OSError(str(error).partition("\n")[0]) from error
-    finally:
-        gdal.PopErrorHandler()
-
-
-def _made(result: Any) -> Any:
-    if result is None:
-        raise OSError(gdal.GetLastErrorMsg())
-    return result
-
-
-def _done(status: int | None) -> None:
-    if status or gdal.GetLastErrorType() >= gdal.CE_Failure:
-        raise OSError(gdal.GetLastErrorMsg() or "GDAL reported a failure")
-
-
 def _dtype(band: Any) -> str:
     name = gdal.GetDataTypeName(band.DataType).lower()
     if name != "byte":
@@ -61,22 +37,22 @@ def _dtype(band: Any) -> str:
 
 def _in_memory(values: Any, transform: Sequence[float], kind: int) -> Any:
     height, width = values.shape
-    file = _made(gdal.GetDriverByName("MEM").Create("", width, height, 1, kind))
+    file = made(gdal.GetDriverByName("MEM").Create("", width, height, 1, kind))
     file.SetGeoTransform(transform)
-    _done(file.WriteRaster(0, 0, width, height, values.tobytes()))
+    done(file.WriteRaster(0, 0, width, height, values.tobytes()))
     return file
 
 
 def _reference(text: str) -> Any:
     reference = osr.SpatialReference()
-    _done(reference.SetFromUserInput(text))
+    done(reference.SetFromUserInput(text))
     reference.SetAxisMappingStrategy(osr.OAMS_TRADITIONAL_GIS_ORDER)
     return reference
 
 
 def describe(path: str) -> RasterFile:
-    with _gdal():
-        file = _made(gdal.Open(path))
+    with quiet_gdal():
+        file = made(gdal.Open(path))
         every = [file.GetRasterBand(i + 1) for i in range(file.RasterCount)]
         bands = tuple(
             Band(
@@ -99,14 +75,14 @@ def describe(path: str) -> RasterFile:
 
 def read(path: str, bands: Sequence[int], window: Window, *, mask: bool = False) -> Any:
     place = window.col, window.row, window.width, window.height
-    with _gdal():
-        file = _made(gdal.Open(path))
+    with quiet_gdal():
+        file = made(gdal.Open(path))
         first = file.GetRasterBand(bands[0])
         if mask:
             masks = [file.GetRasterBand(number).GetMaskBand() for number in bands]
-            data = b"".join(_made(m.ReadRaster(*place, buf_type=gdal.GDT_Byte)) for m in masks)
+            data = b"".join(made(m.ReadRaster(*place, buf_type=gdal.GDT_Byte)) for m in masks)
         else:
-            data = _made(file.ReadRaster(*place, buf_type=first.DataType, band_list=list(bands)))
+            data = made(file.ReadRaster(*place, buf_type=first.DataType, band_list=list(bands)))
         dtype = "uint8" if mask else _dtype(first)
     return np.frombuffer(data, dtype).reshape(len(bands), window.height, window.width)
 
@@ -114,18 +90,18 @@ def read(path: str, bands: Sequence[int], window: Window, *, mask: bool = False)
 def warp(values: Floats, source: Grid, target: Grid, method: str) -> Floats:
     kind = gdal.GDT_Float32 if values.dtype == np.float32 else gdal.GDT_Float64
     empty = np.full((target.height, target.width), np.nan, values.dtype)
-    with _gdal():
+    with quiet_gdal():
         files = []
         for array, grid in (values, source), (empty, target):
             files.append(_in_memory(array, grid.transform, kind))
             files[-1].GetRasterBand(1).SetNoDataValue(np.nan)
             files[-1].SetProjection(grid.crs.wkt if grid.crs else "")
-        _done(gdal.ReprojectImage(*files, None, None, _METHODS[method], 0, 0.125))
+        done(gdal.ReprojectImage(*files, None, None, _METHODS[method], 0, 0.125))
         return np.frombuffer(files[1].ReadRaster(), values.dtype).reshape(empty.shape)
 
 
 def rasterize(shapes: Sequence[BaseGeometry], window: Window) -> Bools:
-    with _gdal():
+    with quiet_gdal():
         transform = window.col, 1, 0, window.row, 0, 1
         file = _in_memory(np.zeros(window[2:], np.uint8), transform, gdal.GDT_Byte)
         # GDAL 3.11 merged the vector driver Memory into MEM.
@@ -136,34 +112,34 @@ def rasterize(shapes: Sequence[BaseGeometry], window: Window) -> Bools:
             feature = ogr.Feature(layer.GetLayerDefn())
             feature.SetGeometry(ogr.CreateGeometryFromWkb(shape.wkb))
             layer.CreateFeature(feature)
-        _done(gdal.RasterizeLayer(file, [1], layer, burn_values=[1]))
+        done(gdal.RasterizeLayer(file, [1], layer, burn_values=[1]))
         return np.frombuffer(file.ReadRaster(), np.uint8).reshape(window[2:]) > 0
 
 
 def _create(path: str, width: int, height: int, bands: int, options: Mapping[str, object]) -> Any:
     listed = [f"{key}={value}" for key, value in options.items()]
     driver = gdal.GetDriverByName("GTiff")
-    return _made(driver.Create(path, width, height, bands, gdal.GDT_Float32, listed))
+    return made(driver.Create(path, width, height, bands, gdal.GDT_Float32, listed))
 
 
 def create(path: str, grid: Grid, names: Sequence[str]) -> None:
-    with _gdal():
+    with quiet_gdal():
         file = _create(path, grid.width, grid.height, len(names), GEOTIFF_OPTIONS)
         file.SetGeoTransform(grid.transform)
         file.SetProjection(grid.crs.wkt if grid.crs else "")
         for number, name in enumerate(names, 1):
             file.GetRasterBand(number).SetDescription(name)
             file.GetRasterBand(number).SetNoDataValue(NODATA)
-        _done(file.FlushCache())
+        done(file.FlushCache())
 
 
 def write(path: str, values: Floats, window: Window) -> None:
     place = window.col, window.row, window.width, window.height
-    with _gdal():
-        file = _made(gdal.Open(path, gdal.GA_Update))
+    with quiet_gdal():
+        file = made(gdal.Open(path, gdal.GA_Update))
         try:
-            _done(file.WriteRaster(*place, values.tobytes()))
-            _done(file.FlushCache())
+            done(file.WriteRaster(*place, values.tobytes()))
+            done(file.FlushCache())
         finally:
             # A traceback would keep the file open, and Windows could not remove it.
             del file
@@ -171,9 +147,9 @@ def write(path: str, values: Floats, window: Window) -> None:
 
 def encode(values: Floats) -> bytes:
     name, (height, width) = f"/vsimem/plotscout-{uuid.uuid4().hex}.tif", values.shape
-    with _gdal():
+    with quiet_gdal():
         file = _create(name, width, height, 1, TILE_OPTIONS)
-        _done(file.WriteRaster(0, 0, width, height, values.tobytes()))
+        done(file.WriteRaster(0, 0, width, height, values.tobytes()))
         del file
         handle = gdal.VSIFOpenL(name, "rb")
         data = gdal.VSIFReadL(1, gdal.VSIStatL(name).size, handle)
@@ -183,15 +159,13 @@ def encode(values: Floats) -> bytes:
 
 
 def describe_crs(text: str) -> Crs:
-    with _gdal():
+    with quiet_gdal():
         crs = _reference(text)
         unit = crs.GetLinearUnits() if crs.IsProjected() else 0.0
         return Crs(crs.ExportToWkt(), bool(crs.IsGeographic()), unit)
 
 
 def transform(xy: Floats, source: str, target: str) -> Floats:
-    with _gdal():
-        operation = _made(
-            osr.CreateCoordinateTransformation(_reference(source), _reference(target))
-        )
+    with quiet_gdal():
+        operation = made(osr.CreateCoordinateTransformation(_reference(source), _reference(target)))
         return np.array(operation.TransformPoints(xy.tolist()))[:, :2]

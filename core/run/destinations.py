@@ -1,102 +1,167 @@
-"""The files that a run writes: checked first, staged meanwhile, and put in place last."""
+"""The files that a run writes, and the checks that keep it from harming anything there."""
 
 from __future__ import annotations
 
 import os
-import shutil
-import tempfile
-from collections.abc import Iterable, Mapping
+import sqlite3
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import closing
+from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from ..errors import PlotScoutError
 from ..formats.dataframes import split_source
 from ..formats.geopackage import feature_tables
+from ..formats.transactions import recover
 from ..geo.layer import Layer
 from ..geo.raster import RasterSource
+from ..geo.whole_files import files_behind
+from ..progress import Progress
+from . import ledger
+from .staging import Staging, hidden_folder
 
-_SIDECARS = (".aux.xml", ".ovr", ".msk")
+Source = tuple[str, "str | None"]
+
+# Nobody types measurements into these, so they are replaced as in any program.
+_REPLACEABLE = (".tif", ".tiff", ".html", ".htm")
+
+
+@dataclass(frozen=True)
+class WatchedPath:
+    """An output's path, and a way to ask which files and tables the user is working on just now."""
+
+    source: str
+    in_use: Callable[[], Iterable[Source]]
+
+    def __fspath__(self) -> str:
+        return self.source
 
 
 class Destinations:
-    """The paths of a run's outputs, by parameter.
+    """The paths of a run's outputs, by parameter. Making it changes nothing: `check` it first.
 
-    Outputs are staged in a hidden folder beside their destination, so a run that fails, is
-    cancelled or is killed leaves earlier files as they were and nothing that passes for a result.
+    `inputs` are the run's arguments, and `rasters` those of them that are rasters.
     """
 
-    def __init__(self, outputs: Mapping[str, Any], inputs: Iterable[Any]) -> None:
-        self.paths: dict[str, Path] = {}
-        self.tables: dict[str, str | None] = {}
-        # Other text is among the arguments, and Python 3.9 on Windows fails to resolve some of it.
-        self._inputs = [
-            (Path(path).resolve(), table)
-            for path, table in _sources(inputs)
-            if os.path.exists(path)  # noqa: PTH110 - Path.exists fails on long text
-        ]
-        self._folders: dict[Path, Path] = {}
-        for parameter, given in outputs.items():
-            if given:
-                path, self.tables[parameter] = split_source(given)
-                self._check(parameter, Path(path))
-                self.paths[parameter] = Path(path)
+    def __init__(
+        self, outputs: Mapping[str, Any], inputs: Iterable[Any], rasters: Iterable[Any]
+    ) -> None:
+        given = {name: split_source(value) for name, value in outputs.items() if value}
+        self.paths = {name: Path(path) for name, (path, _) in given.items()}
+        self.tables = {name: table for name, (_, table) in given.items()}
+        self.staging = Staging()
+        self._inputs, self._rasters = list(_sources(inputs)), list(rasters)
+        self._watches = {each.in_use for each in outputs.values() if isinstance(each, WatchedPath)}
 
     def is_package(self, parameter: str) -> bool:
         return parameter in self.paths and self.paths[parameter].suffix.lower() == ".gpkg"
 
-    def inputs_in(self, path: Path) -> list[str | None]:
-        """Return the tables of a file that the run reads; None stands for any of them."""
-        return [table for file, table in self._inputs if file == path.resolve()]
-
     def stage(self, parameter: str, name: str | None = None) -> Path:
         """Return where to write an output, or a file `name` that goes into it, for now."""
         path = self.paths[parameter].resolve()
-        if path not in self._folders:
-            self._folders[path] = Path(tempfile.mkdtemp(".partial", ".plotscout-", path.parent))
-        return self._folders[path] / (name or path.name)
+        return self.staging.folder(path) / (name or path.name)
 
-    def commit(self) -> None:
-        """Move the staged files, with their companions such as a shapefile's, into place."""
-        for path, folder in self._folders.items():
-            if (folder / path.name).exists():
-                for suffix in _SIDECARS:
-                    path.with_name(path.name + suffix).unlink(missing_ok=True)
-                for staged in folder.iterdir():
-                    if staged.name.startswith(f"{path.stem}."):
-                        staged.replace(path.with_name(staged.name))
+    def inputs_in(self, path: Path) -> list[str | None]:
+        """Return the tables of a file that the run reads; None stands for any of them."""
+        if not path.exists():
+            return []
+        return _tables_in(path, self._inputs) or _tables_in(path, self._behind_rasters)
 
-    def discard(self) -> None:
-        for folder in self._folders.values():
-            shutil.rmtree(folder, ignore_errors=True)
+    def in_use(self, path: Path) -> list[str | None]:
+        """Return those that are being edited, or are joined to another layer."""
+        return _tables_in(path, [each for watch in self._watches for each in watch()])
 
-    def _check(self, parameter: str, path: Path) -> None:
-        what, table = f"{parameter.upper()} is {path}", self.tables[parameter]
-        if not path.parent.is_dir() or path.is_dir() or not os.access(path.parent, os.W_OK):
-            raise PlotScoutError(
-                f"{what}, which is not a file in a writable folder. Choose another."
-            )
-        if path.suffix.lower() == ".gpkg":
-            if path.exists() and path.stat().st_size:
-                feature_tables(path)
-            read = self.inputs_in(path)
-            if table and (None in read or table.lower() in (str(each).lower() for each in read)):
+    def check(self, progress: Progress) -> None:
+        """Refuse, before the work, any output that could not be written or would do harm."""
+        for file in [*(file for file, _ in self._inputs), *map(str, self.paths.values())]:
+            if file.lower().endswith(".gpkg") and (mended := recover(Path(file))):
+                progress.warn(mended)
+        for parameter, path in self.paths.items():
+            what = f"{parameter.upper()} is {path}"
+            _check_writable(path, what)
+            if self.is_package(parameter):
+                self._check_package(path, self.tables[parameter], what)
+            elif parameter == "package":
+                raise PlotScoutError(f"{what}. Give a name that ends in .gpkg.")
+            elif self.inputs_in(path):
+                raise PlotScoutError(f"{what}, which is an input of this run. Choose another file.")
+            elif [each.resolve() for each in self.paths.values()].count(path.resolve()) > 1:
+                raise PlotScoutError(f"{what}, as is another output. Give each its own file.")
+        self.check_replaceable()
+
+    def check_replaceable(self) -> None:
+        """Refuse to replace a file that may hold the user's work, which can change during a run."""
+        for parameter, path in self.paths.items():
+            what = f"{parameter.upper()} is {path}"
+            if self.is_package(parameter) or not ledger.parts_of(path.resolve()):
+                continue
+            if self.in_use(path):
                 raise PlotScoutError(
-                    f"{what}, whose layer {table!r} is an input. Choose another name."
+                    f"{what}, which is being edited or is joined to another layer, so it is kept. "
+                    "Choose another file."
                 )
-        elif parameter == "package":
-            raise PlotScoutError(f"{what}. Give a name that ends in .gpkg.")
-        elif self.inputs_in(path):
-            raise PlotScoutError(f"{what}, which is an input of this run. Choose another file.")
-        elif path.resolve() in map(Path.resolve, self.paths.values()):
-            raise PlotScoutError(f"{what}, as is another output. Give each its own file.")
-        elif path.exists():
+            if is_guarded(path) and not ledger.is_entered(path.resolve()):
+                raise PlotScoutError(
+                    f"{what}, which is not as PlotScout left it and may hold measurements or other "
+                    "work, so it is kept. Choose another file, or delete this one first."
+                )
             _check_not_held(path, what)
+
+    @cached_property
+    def _behind_rasters(self) -> list[Source]:
+        names = [getattr(each, "path", each) for each in _flattened(self._rasters)]
+        named = [os.fspath(each) for each in names if isinstance(each, (str, os.PathLike))]
+        return [(file, None) for name in named for file in files_behind(name)]
+
+    def _check_package(self, path: Path, table: str | None, what: str) -> None:
+        if not ledger.parts_of(path):
+            return
+        feature_tables(path)
+        try:
+            with closing(sqlite3.connect(path, 0, isolation_level=None)) as database:
+                database.execute("BEGIN IMMEDIATE")
+                database.execute("UPDATE gpkg_contents SET table_name = table_name WHERE 0")
+        except sqlite3.Error as error:
+            if "locked" not in str(error):  # a lock may well be gone by the end of the run
+                raise _read_only(what) from error
+        read = self.inputs_in(path)
+        if table and (None in read or table.lower() in (str(each).lower() for each in read)):
+            raise PlotScoutError(f"{what}, whose layer {table!r} is an input. Choose another name.")
+
+
+def is_guarded(path: Path) -> bool:
+    """Say whether a file of this kind is replaced only if PlotScout wrote it as it is."""
+    return path.suffix.lower() not in _REPLACEABLE
+
+
+def _check_writable(path: Path, what: str) -> None:
+    """Try the folder, since Windows' answer to `os.access` ignores permissions."""
+    try:
+        if path.is_dir():
+            raise IsADirectoryError
+        hidden_folder(path.resolve().parent, ".partial").rmdir()
+    except OSError as error:
+        raise PlotScoutError(
+            f"{what}, which is not a file in a writable folder. Choose another."
+        ) from error
+    for part in ledger.parts_of(path):
+        if not (part.stat().st_mode & 0o222 and os.access(part, os.W_OK)):
+            raise _read_only(what)
+
+
+def _read_only(what: str) -> PlotScoutError:
+    return PlotScoutError(
+        f"{what}, which is read-only. Allow writing to it, or choose another file."
+    )
 
 
 def _check_not_held(path: Path, what: str) -> None:
     """Windows cannot rename or replace a file that a program has open."""
     try:
-        path.replace(path)
+        for part in ledger.parts_of(path):
+            part.replace(part)
     except OSError as error:
         raise PlotScoutError(
             f"{what}, which cannot be replaced ({error.strerror}). "
@@ -104,15 +169,23 @@ def _check_not_held(path: Path, what: str) -> None:
         ) from error
 
 
-def _sources(values: Iterable[Any]) -> Iterable[tuple[str, str | None]]:
-    """Yield the file and table behind each argument that may be data."""
+def _tables_in(path: Path, sources: Iterable[Source]) -> list[str | None]:
+    # Other text is among the sources, on some of which the methods of Path fail.
+    files = [each for each in sources if os.path.exists(each[0])]  # noqa: PTH110
+    return [table for file, table in files if path.exists() and path.samefile(file)]
+
+
+def _flattened(values: Iterable[Any]) -> Iterable[Any]:
     for value in values:
-        if isinstance(value, (list, tuple)):
-            yield from _sources(value)
-        elif isinstance(value, Layer) and value.source:
+        yield from _flattened(value) if isinstance(value, (list, tuple)) else [value]
+
+
+def _sources(values: Iterable[Any]) -> Iterable[Source]:
+    """Yield the file and table behind each argument that may be data."""
+    for value in _flattened(values):
+        value = value.path if isinstance(value, RasterSource) else value
+        if isinstance(value, Layer) and value.source:
             yield value.source
-        elif isinstance(value, RasterSource):
-            yield from _sources([value.path])
         elif isinstance(value, str) and value.startswith("GPKG:"):
             path, _, table = value.removeprefix("GPKG:").rpartition(":")
             yield path.strip('"'), table

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from ..formats.geopackage import GeoPackage, open_package
+from ..formats.geopackage import GeoPackage
 from ..formats.geotiff import RasterWriter, north_up_copy
+from ..formats.transactions import transactions
 from ..progress import Progress
 from .destinations import Destinations
 from .result import Product
@@ -19,51 +21,56 @@ class Packer:
     """A run's `products`, and the finished `rasters` among them, by parameter.
 
     `maker` names the algorithm and its variable, and `record(created, tables)` gives the row of the
-    `run` table.
+    `run` table. Packing notes in each product where it went.
     """
 
     destinations: Destinations
-    products: Mapping[str, Product]
+    products: dict[str, Product]
     rasters: Mapping[str, RasterWriter]
     maker: str
     record: Callable[[str, list[str]], dict[str, Any]]
     progress: Progress
 
-    def write(self) -> dict[str, str]:
-        """Write each GeoPackage in one transaction, and return where each output now is."""
-        paths = self.destinations.paths
+    @contextmanager
+    def packing(self) -> Iterator[dict[str, str]]:
+        """Fill the GeoPackages, which change only if the block succeeds, and give the sources."""
+        paths, staging = self.destinations.paths, self.destinations.staging
         by_file: dict[Path, list[str]] = {}
         for parameter in filter(self.destinations.is_package, paths):
             if parameter == "package" or parameter in self.products:
                 by_file.setdefault(paths[parameter].resolve(), []).append(parameter)
         files = {}
-        for path, parameters in by_file.items():
-            target = path if path.exists() else self.destinations.stage(parameters[0])
-            with open_package(target, self.maker, self.progress) as package:
+        with transactions(
+            list(by_file), lambda path: staging.folder(path) / "-earlier.gpkg", self.progress
+        ) as opened:
+            for path, parameters in by_file.items():
+                package = GeoPackage(opened[path], self.maker, self.progress)
                 tables = self._fill(package, path, parameters)
-                shared = package.layer_count() > 1
-            for parameter in parameters:
-                file, table = str(paths[parameter]), tables.get(parameter)
-                if table and shared:
-                    raster = parameter in self.rasters
-                    file = f"GPKG:{file}:{table}" if raster else f"{file}|layername={table}"
-                files[parameter] = file
-        return files
+                for parameter in parameters:
+                    table = tables.get(parameter) if package.layer_count() > 1 else None
+                    files[parameter] = self._source(parameter, paths[parameter], table)
+            yield files
+
+    def _source(self, parameter: str, path: Path, table: str | None) -> str:
+        if table is None:
+            return str(path)
+        return f"GPKG:{path}:{table}" if parameter in self.rasters else f"{path}|layername={table}"
 
     def _fill(self, package: GeoPackage, path: Path, parameters: list[str]) -> dict[str, str]:
         whole = "package" in parameters
+        kept = [*self.destinations.inputs_in(path), *self.destinations.in_use(path)]
         tables: dict[str, str] = {}
         for parameter, product in self.products.items():
             raster = self.rasters.get(parameter)
             if not (whole or parameter in parameters) or (raster and len(raster.names) > 1):
                 continue
             chosen = self.destinations.tables[parameter] if parameter in parameters else None
-            inputs = self.destinations.inputs_in(path)
-            table = chosen or package.free_name(product.name, inputs, collect=whole)
-            if not chosen and table != product.name:
+            name, protected = chosen or product.name, [*kept, *tables.values()]
+            table = package.free_name(name, protected, collect=whole and not chosen)
+            if table.lower() != name.lower():
                 self.progress.warn(
-                    f"{path.name} has a layer {product.name!r} that is an input, your own work or "
-                    f"another kind of result. It is kept, and the new layer is named {table!r}."
+                    f"{path.name} has a layer {name!r} that is an input, is in use, may hold your "
+                    f"work or is another kind of result. It is kept, and the new one is {table!r}."
                 )
             if package.holds(table):
                 self.progress.info(f"The earlier layer {table!r} in {path.name} is replaced.")
@@ -72,8 +79,11 @@ class Packer:
                 package.add_raster(table, upright.path, upright.grid)
             elif product.layer is not None:
                 package.add_layer(table, product.layer)
+            shown = None if package.has_default_style(table) else product.style
             if whole and product.style:
                 package.add_style(table, product.style)
+            packed = self._source(parameter, path, table) if whole else product.packed
+            self.products[parameter] = replace(product, style=shown, packed=packed)
             tables[parameter] = table
         if whole:
             package.add_record("run", self.record(package.now, list(tables.values())))

@@ -12,11 +12,15 @@ from ..geo.layer import Layer
 
 @dataclass(frozen=True)
 class Product:
-    """An output of a run: a layer, a raster or another file, with its default QGIS style."""
+    """An output of a run: a layer, a raster or another file, with its default QGIS style.
+
+    The style is None where the user has saved one. `packed` is its source in PACKAGE, if any.
+    """
 
     name: str
     layer: Layer | None = None
     style: str | None = None
+    packed: str | None = None
 
 
 @dataclass(frozen=True)

@@ -13,16 +13,17 @@ import numpy as np
 
 from ..errors import PlotScoutError, check_range
 from ..formats import waypoints
-from ..formats.dataframes import write_file
 from ..formats.delimited import write_csv
 from ..formats.geotiff import RasterWriter
 from ..formats.styles import raster_style
+from ..formats.vector_files import write_vector
 from ..geo.layer import Layer
 from ..geo.pixel_grid import Grid
 from ..parallel import Workers
 from ..progress import Part, Progress
 from ..report.page import Report, render
-from .destinations import Destinations
+from . import ledger
+from .destinations import Destinations, is_guarded
 from .packing import Packer
 from .record import FORMAT_VERSION, plain, to_json, version
 from .result import Product, Result
@@ -73,6 +74,7 @@ class Run:
         self._rasters: dict[str, RasterWriter] = {}
         self._ramps: dict[str, str | None] = {}
         self._report: Callable[[], Report] | None = None
+        destinations.check(self._log)
         seed = parameters.get("seed", 0)
         self.seed = secrets.randbelow(MAX_SEED) if seed is None else int(seed)
         check_range("SEED", self.seed, 0, MAX_SEED)
@@ -135,6 +137,8 @@ class Run:
         """Write everything, then put it in place."""
         for parameter, raster in self._rasters.items():
             raster.finish()
+            if self.named(parameter) and not self._destinations.is_package(parameter):
+                raster.add_overviews(self._log)
             ramp = self._ramps[parameter]
             style = raster_style(raster.preview, ramp) if ramp else None
             self._products[parameter] = replace(self._products[parameter], style=style)
@@ -146,22 +150,30 @@ class Run:
             page = render(self._report(), self._log.warnings, footer, self._log)
             self.add_file("report").write_text(page, "utf-8")
         self._log.update(0.97)
-        files = {
-            parameter: str(path)
-            for parameter, path in self._destinations.paths.items()
-            if self._destinations.stage(parameter).exists()
-        }
-        variable = self._parameters.get("field") or self._parameters.get("value_field")
-        maker = f"{self.algorithm} of {variable}" if variable else self.algorithm
-        outputs = self._destinations, self._products, self._rasters
-        packer = Packer(*outputs, maker, self._record, self._log)
-        files.update(packer.write())
-        self._destinations.commit()
+        files = self._deliver()
         self._log.show(1)
         seed = self.seed if "seed" in self._parameters else None
         figures, fitted = plain(self.figures), plain(self.fitted)
         warnings = tuple(self._log.warnings)
         return Result(self.algorithm, seed, figures, fitted, warnings, files, self._products)
+
+    def _deliver(self) -> dict[str, str]:
+        """Put every output in place, or none, and return where each is."""
+        destinations, staging = self._destinations, self._destinations.staging
+        staged = staging.staged()
+        files = {k: str(path) for k, path in destinations.paths.items() if path.resolve() in staged}
+        for path in filter(is_guarded, staged):
+            ledger.enter(staging.folder(path) / path.name)
+        variable = self._parameters.get("field") or self._parameters.get("value_field")
+        maker = f"{self.algorithm} of {variable}" if variable else self.algorithm
+        packer = Packer(destinations, self._products, self._rasters, maker, self._record, self._log)
+        with staging.placing() as place, packer.packing() as packed:
+            destinations.check_replaceable()
+            place()
+        for parameter, file in files.items():
+            if parameter in self._products and Path(file).with_suffix(".qml").exists():
+                self._products[parameter] = replace(self._products[parameter], style=None)
+        return {**files, **packed}
 
     def _stage_layer(self, parameter: str, layer: Layer) -> None:
         staged = self.add_file(parameter)
@@ -171,7 +183,8 @@ class Run:
         elif suffix == ".csv":
             write_csv(staged, layer)
         elif suffix != ".gpkg":
-            write_file(staged, layer, parameter.upper())
+            table = self._destinations.tables[parameter]
+            write_vector(staged, layer, table, parameter.upper(), self._log)
 
     def _record(self, created: str, tables: list[str]) -> dict[str, Any]:
         seeded = {"seed": self.seed} if "seed" in self._parameters else {}

@@ -100,7 +100,8 @@ def _execute(
 ) -> Result:
     outputs = {name: value for name, value in given.items() if declared[name].is_output}
     inputs = {name: value for name, value in given.items() if name not in (*outputs, *_MEANS)}
-    destinations = Destinations(outputs, inputs.values())
+    rasters = [value for name, value in inputs.items() if declared[name].kind.startswith("raster")]
+    destinations = Destinations(outputs, inputs.values(), rasters)
     try:
         with open_workers(given.get("executor"), given.get("scheduler")) as workers:
             run = Run(algorithm, inputs, destinations, workers, given["progress"] or Progress())
@@ -109,11 +110,11 @@ def _execute(
     except OSError as error:
         raise PlotScoutError(
             f"A file could not be read or written: {error}. Check that the disk has space and that "
-            "no other program holds the file."
+            "no other program holds the file. No output was changed."
         ) from error
     except MemoryError as error:
         raise PlotScoutError(
             "The computer ran out of memory. Close other programs, or use fewer predictors."
         ) from error
     finally:
-        destinations.discard()
+        destinations.staging.discard()

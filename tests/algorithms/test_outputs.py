@@ -8,6 +8,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from geodata import problems_in
 from headless import Log
 from qgis.core import (
     QgsProcessingException,
@@ -59,7 +60,8 @@ def test_a_package_that_is_also_an_input_keeps_its_layers(name, qgis, scene, tmp
         assert qgis.rows(f"{path}|layername={table}") == before
     first, second = qgis.rows(f"{path}|layername=run")
     assert first["layers"] == second["layers"] and first["algorithm"] == f"plotscout:{name}"
-    assert (first["format_version"], first["seed"]) == (1, scene.parameters(name).get("SEED"))
+    assert (first["format_version"], first["seed"]) == (2, scene.parameters(name).get("SEED"))
+    assert problems_in(path) == []
     for table in json.loads(first["layers"]):
         assert QgsRasterLayer(f"GPKG:{path}:{table}").isValid() or qgis.rows(
             f"{path}|layername={table}"

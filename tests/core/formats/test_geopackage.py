@@ -5,14 +5,14 @@ from contextlib import closing
 import geopandas
 import numpy as np
 import pytest
-from geodata import points, read_raster, smooth_bands, transform
-from osgeo import gdal, ogr
-from osgeo_utils.samples import validate_gpkg
+from geodata import points, problems_in, read_raster, smooth_bands, transform
+from osgeo import gdal, ogr, osr
 from shapely.geometry import MultiPolygon, Point, box
 
 from plotscout.core.formats.geopackage import open_package
 from plotscout.core.formats.geotiff import RasterWriter
 from plotscout.core.formats.styles import sites_style
+from plotscout.core.geo.crs import Crs
 from plotscout.core.geo.layer import Layer, as_column
 from plotscout.core.geo.pixel_grid import Grid
 from plotscout.core.geo.projections import parse_crs
@@ -94,7 +94,7 @@ def test_surfaces_keep_values_and_nodata_in_a_valid_file(tmp_path, backend, fore
     assert [row["seed"] for row, _ in features(path, "run")] == [0, 1]
     assert len(features(path, "layer_styles")) == 1
     assert not foreign or features(path, "mine")[0][0] == {"mine": 1}
-    assert validate_gpkg.check(str(path), abort_at_first_error=False) == []
+    assert problems_in(path) == []
 
 
 def test_only_our_own_untouched_layers_are_replaced(tmp_path):
@@ -138,3 +138,60 @@ def test_a_users_table_named_run_is_left_alone(tmp_path):
     with closing(sqlite3.connect(path)) as database:
         assert database.execute("SELECT km FROM run").fetchall() == [(5,)]
         assert database.execute("SELECT seed FROM plotscout_run").fetchall() == [(4,)]
+
+
+def test_times_are_stored_as_the_standard_writes_them(tmp_path):
+    zone = datetime.timezone(datetime.timedelta(hours=3))
+    times = [
+        datetime.datetime(2024, 5, 17, 12),
+        datetime.datetime(2024, 5, 17, 12, tzinfo=zone),
+        None,
+    ]
+    with open_package(tmp_path / "a.gpkg", "lpm", UNWATCHED) as package:
+        package.add_layer("sites", sites(when=times))
+    found = [row["when"] for row, _ in features(tmp_path / "a.gpkg", "sites")]
+    assert found == ["2024/05/17 12:00:00+00", "2024/05/17 09:00:00+00", None]
+    assert problems_in(tmp_path / "a.gpkg") == []
+
+
+def test_the_spatial_index_follows_edits_and_plain_sql_still_works(tmp_path):
+    path = tmp_path / "a.gpkg"
+    with open_package(path, "lpm", UNWATCHED) as package:
+        package.add_layer("sites", sites(n=[1, 2, 3]))
+    with closing(sqlite3.connect(path)) as database, database:
+        database.execute("UPDATE sites SET n = n + 10")
+    store = ogr.Open(str(path), 1)
+    layer = store.GetLayer("sites")
+    assert layer.TestCapability(ogr.OLCFastSpatialFilter)
+    feature = layer.GetFeature(2)
+    feature.SetGeometry(ogr.CreateGeometryFromWkt("POINT (400011 6999991)"))
+    layer.SetFeature(feature)
+    layer.SetSpatialFilterRect(400_000, 6_999_980, 400_020, 7_000_000)
+    assert sorted(each["n"] for each in layer) == [11, 12]
+
+
+def test_overviews_average_the_pixels_with_data(tmp_path, backend):
+    values = smooth_bands(1, 520, 1100)[0]
+    values[:101, :101] = np.nan
+    with open_package(tmp_path / "a.gpkg", "lpm", UNWATCHED) as package:
+        package.add_raster("mean", *surface(tmp_path, values))
+    file = gdal.Open(f"GPKG:{tmp_path}/a.gpkg:mean")
+    band = file.GetRasterBand(1)
+    np.testing.assert_array_equal(read_raster(file.GetDescription())[0], values)
+    assert band.GetOverviewCount() == 2 and problems_in(tmp_path / "a.gpkg") == []
+    half = np.frombuffer(band.GetOverview(0).ReadRaster(), "float32").reshape(260, 550)
+    means = np.ma.masked_invalid(values).reshape(260, 2, 550, 2).mean(axis=(1, 3))
+    np.testing.assert_allclose(half, means.filled(-9999), rtol=1e-6)
+
+
+def test_a_system_that_needs_wkt2_is_stored_whole(tmp_path):
+    reference = osr.SpatialReference()
+    reference.SetFromUserInput("+proj=laea +lat_0=45 +lon_0=-100 +R_A +ellps=clrk66")
+    crs = Crs(reference.ExportToWkt(["FORMAT=WKT2_2019"]), False, 1.0)
+    points(XY[:1], mine=[1]).to_file(tmp_path / "a.gpkg", layer="mine")
+    with open_package(tmp_path / "a.gpkg", "lpm", UNWATCHED) as package:
+        package.add_layer("sites", Layer("sites", xy=XY, crs=crs))
+    store = ogr.Open(str(tmp_path / "a.gpkg"))
+    assert store.GetLayer("sites").GetSpatialRef().IsSame(reference)
+    assert store.GetLayer("mine").GetSpatialRef().GetAuthorityCode(None) == "3067"
+    assert problems_in(tmp_path / "a.gpkg") == []

@@ -1,8 +1,12 @@
 import numpy as np
+import pytest
+import rasterio
 from geodata import read_raster
 
 from plotscout.core.formats.geotiff import RasterWriter
+from plotscout.core.geo import whole_files
 from plotscout.core.geo.pixel_grid import Grid, Window
+from plotscout.core.progress import UNWATCHED
 
 
 def test_a_tile_is_stored_as_soon_as_its_expected_pixels_have_come(tmp_path):
@@ -13,3 +17,14 @@ def test_a_tile_is_stored_as_soon_as_its_expected_pixels_have_come(tmp_path):
         raster.write(np.ones(window[2:]), window)
     stored = read_raster(raster.path)[0]
     assert (stored[100:500, 100:500] == 1).all() and (stored == 1).sum() == 400**2
+
+
+@pytest.mark.parametrize("osgeo", [True, False])
+def test_a_large_raster_gets_overviews_inside_its_file(osgeo, tmp_path, monkeypatch):
+    monkeypatch.setattr(whole_files, "has_osgeo", lambda: osgeo)
+    raster = RasterWriter(tmp_path / "a.tif", Grid((0, 1, 0, 0, 0, -1), 20, 1100, None), ["a"])
+    raster.write(np.arange(22_000) % 2, raster.grid.whole)
+    raster.add_overviews(UNWATCHED)
+    with rasterio.open(raster.path) as file:
+        assert file.overviews(1) == [2, 4] and len(file.files) == 1
+        assert (file.read(out_shape=(5, 275)) == 0.5).all()

@@ -1,0 +1,62 @@
+"""Keeping dialogs alive, and the plugin loaded, for as long as a run needs them."""
+
+from __future__ import annotations
+
+import time
+from typing import Any
+
+from qgis.core import QgsApplication, QgsProcessingProvider
+from qgis.PyQt.QtCore import QCoreApplication, QEventLoop, QThread, QTimer
+from qgis.PyQt.QtWidgets import QApplication
+
+
+def hold_dialogs() -> None:
+    """Keep every Processing dialog from Python's collector until no task is left.
+
+    Nothing else refers to a dialog that the user has closed. The collector would free its context
+    and its feedback under the running task, and QGIS would crash.
+    """
+    held = _dialogs()
+    if not held:
+        return
+    timer = QTimer(QgsApplication.taskManager())
+
+    def release() -> None:
+        if not QgsApplication.taskManager().count():
+            held.clear()
+            timer.deleteLater()
+
+    timer.timeout.connect(release)
+    timer.start(1000)
+
+
+def end_runs(provider: QgsProcessingProvider) -> None:
+    """Before a provider goes, cancel its runs, wait for them, and close its dialogs.
+
+    They all point to it, and QGIS is about to delete it.
+    """
+    manager = QgsApplication.taskManager()
+    names = [each.displayName() for each in provider.algorithms()]
+    tasks = [
+        task
+        for task in manager.activeTasks()
+        if task.inherits("QgsProcessingAlgRunnerTask")
+        and any(name in task.description() for name in names)
+    ]
+    numbers = list(map(manager.taskId, tasks))
+    for task in tasks:
+        task.cancel()
+    while any(map(manager.task, numbers)):
+        QCoreApplication.processEvents(QEventLoop.ProcessEventsFlag.ExcludeUserInputEvents)
+        time.sleep(0.02)
+    for dialog in _dialogs():
+        if dialog.algorithm() and dialog.algorithm().provider() is provider:
+            dialog.close()
+
+
+def _dialogs() -> list[Any]:
+    application = QCoreApplication.instance()
+    if not isinstance(application, QApplication) or QThread.currentThread() != application.thread():
+        return []
+    windows = application.topLevelWidgets()
+    return [each for each in windows if each.inherits("QgsProcessingAlgorithmDialogBase")]
