@@ -12,7 +12,8 @@ from plotscout.core.designs.lpm import local_pivotal
 from plotscout.core.designs.spacing import Spacing
 from plotscout.core.designs.srs import random_sample
 from plotscout.core.designs.stratified import StratifiedSampler
-from plotscout.core.inference.estimators import Domain, HorvitzThompson, ModelBased, Regression
+from plotscout.core.inference.estimators import Domain, HorvitzThompson, Regression
+from plotscout.core.inference.model_based import ModelBased
 from plotscout.core.inference.simulation import Experiment, draw_plots
 from plotscout.core.inference.weighting import Records, Sample
 from plotscout.core.progress import UNWATCHED

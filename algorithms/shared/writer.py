@@ -79,7 +79,7 @@ class Writer:
             if features:
                 outputs[name] = features.fill(self._algorithm, self._parameters, name, context)
             elif self._loads_from_package(name):
-                outputs[name] = self._made[name].packed
+                outputs[name] = str(self._made[name].packed)
         for parameter in self._algorithm.destinationParameterDefinitions():
             name = parameter.name()
             if name in outputs and parameter.type() != "fileDestination" and self._project(name):

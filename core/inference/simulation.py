@@ -26,7 +26,7 @@ from ..models.posterior import Inputs, Prediction, predict_in_batches
 from ..models.ridge import leave_one_out
 from ..parallel import Workers
 from ..progress import UNWATCHED, Part, Progress
-from .estimators import map_moments
+from .model_based import map_moments
 
 _FISHER_DRAWS = 3
 

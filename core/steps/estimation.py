@@ -15,7 +15,8 @@ from ..frame.pool import draw_pools
 from ..geo.inspection import warn_of_missing_code
 from ..geo.layer import leave_out
 from ..inference.estimator_rules import Situation
-from ..inference.estimators import Domain, HorvitzThompson, ModelBased, Regression
+from ..inference.estimators import Domain, HorvitzThompson, Regression
+from ..inference.model_based import ModelBased
 from ..inference.weighting import Records, Sample
 from ..progress import Progress
 from ..report.estimate import Account, Row
