@@ -95,7 +95,10 @@ class Fit:
     def of(cls, fringe: Fringe, is_inside: Callable[[Pixels], Bools]) -> Fit:
         """Judge a fringe. `is_inside` is the frame's rule, which decides centres on an edge."""
         sizes, has_centre = fringe.sizes, fringe.has_centre.copy()
-        has_centre[fringe.is_tied] = _ask(is_inside, fringe.index[fringe.is_tied], fringe.grid)
+        tied, first = np.unique(fringe.index[fringe.is_tied], return_index=True)
+        # Where polygons meet at a centre, only one of them holds it.
+        has_centre[fringe.is_tied] = False
+        has_centre[np.flatnonzero(fringe.is_tied)[first]] = _ask(is_inside, tied, fringe.grid)
         whole, excess = sizes.sum(), has_centre - fringe.share
         counts = np.round(sizes + np.bincount(fringe.owner, excess, len(sizes)))
         if not counts.sum():

@@ -110,7 +110,8 @@ def excluding(frame: Frame, closed: Region) -> Frame:
         return plain
     near = dissolve(closed.near(rule.region.bounds))
     area, shut = MultiPolygon(list(rule.parts)), MultiPolygon(near)
-    if not near or not area.intersects(shut) or not (opened := polygons_of(area.difference(shut))):
+    opened = polygons_of(area.difference(shut)) if near else []
+    if not opened or math.isclose(sum(part.area for part in opened), area.area):
         return plain
     if not frame.has_pieces:
         fit = Fit.of(Fringe(opened, grid), lambda at: at.inside(rule.region) & ~at.inside(closed))

@@ -122,6 +122,7 @@ def open_search(run: Run, options: SiteOptions, study: Study, progress: Progress
     pools = draw_pools(frame, run.seed, run.workers, reading, per_stratum=4 * options.count)
     progress.info(str(pools.tally))
     check_area(frame, pools.tally, progress)
+    # An EXCLUDE that lies between pixel centres removes none, but has a balance of its own.
     if pools.tally.removed.get(EXCLUDED) == 0 and frame.balance is frame.open_balance:
         progress.warn(
             "EXCLUDE closes no part of the study area. Check its selection and coordinate system."

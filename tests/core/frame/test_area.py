@@ -46,6 +46,7 @@ AREAS = {
     "estate with a tail": placed(ESTATE, box(1200, 918, 2300, 926)),
     "two in a pixel": placed(*(box(90, y, 900, y + 4) for y in (302, 322))),
     "overlapping": placed(box(100, 100, 800, 700), box(500, 400, 1300, 1111)),
+    "meeting at a centre": placed(box(90, 90, 615, 615), box(615, 615, 1200, 1200)),
     "adjacent": placed(box(90, 90, 615, 900), box(615, 90, 1200, 900)),
 }
 CORNERS = np.random.default_rng(0).uniform(0, 1e5, (12, 2))
@@ -88,7 +89,9 @@ def test_weights_totals_and_domains_are_the_polygons_own(name, raster):
 @pytest.mark.parametrize("name", AREAS)
 def test_only_frames_that_centres_get_wrong_have_pieces(name, raster):
     frame = frame_of(rasters=raster, area=shapes(AREAS[name]))
-    assert frame.has_pieces == (name not in ("estate", "overlapping", "adjacent"))
+    assert frame.has_pieces == (
+        name not in ("estate", "overlapping", "meeting at a centre", "adjacent")
+    )
     xy = np.vstack([block.xy()[frame.load(block).in_area] for block in frame.blocks])
     assert all(points(xy).within(each).any() for each in AREAS[name])
 
