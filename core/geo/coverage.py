@@ -15,8 +15,7 @@ from shapely.geometry.base import BaseGeometry
 
 from ..arrays import Bools, Floats, Ints
 from .pixel_grid import Grid, Window
-from .region import Region
-from .shapes import paths
+from .shapes import contains, paths
 
 ROUNDING = 1e-7
 """A share of a pixel that is no more than rounding error."""
@@ -114,23 +113,30 @@ class Fringe:
 
         It is NaN for the other pieces, and for a hairline that has no room for one.
         """
-        region, left = Region(self.polygons, None), np.flatnonzero(self.partial)
+        left = np.flatnonzero(self.partial)
         rows, cols = np.divmod(self.index, self.grid.width)
         found = np.full((len(rows), 2), np.nan)
         local = self._centroids()[left]
         middle, inward = self._footholds()
         for halving in range(_HALVINGS):
             xy = self.grid.to_map(rows[left] + local[:, 1], cols[left] + local[:, 0])
-            # A centroid can fall on the edge, at the inner corner of an L.
-            nudge = 1e-3 * self.grid.pixel_area**0.5 * self.share[left, None]
-            fits = self.grid.index(xy) == self.index[left]
-            for step in (1, 1), (1, -1), (-1, 1), (-1, -1):
-                fits[fits] = region.points((xy + nudge * step)[fits])
+            fits = (self.grid.index(xy) == self.index[left]) & self._are_within(left, xy)
             found[left[fits]], left = xy[fits], left[~fits]
             if not len(left):
                 break
             local = middle[left] + inward[left] * 0.5**halving
         return found
+
+    def _are_within(self, pieces: Ints, xy: Floats) -> Bools:
+        """Mark the points (n, 2) that lie in the polygons of `pieces`, clear of their edges."""
+        nudge = 1e-3 * self.grid.pixel_area**0.5 * self.share[pieces, None, None]
+        around = xy[:, None] + nudge * np.array([(0, 0), (1, 0.5), (-0.5, 1), (-0.5, -1)])
+        owners, starts = np.unique(self.owner[pieces], return_index=True)
+        inside = [
+            contains(self.polygons[owner], own.reshape(-1, 2))
+            for owner, own in zip(owners, np.split(around, starts[1:]))
+        ]
+        return np.concatenate([np.empty(0, bool), *inside]).reshape(-1, 4).all(axis=1)
 
     def _centroids(self) -> Floats:
         (u0, v0), (u1, v1) = self._stretches.transpose(1, 2, 0)

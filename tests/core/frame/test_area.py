@@ -89,9 +89,7 @@ def test_weights_totals_and_domains_are_the_polygons_own(name, raster):
 @pytest.mark.parametrize("name", AREAS)
 def test_only_frames_that_centres_get_wrong_have_pieces(name, raster):
     frame = frame_of(rasters=raster, area=shapes(AREAS[name]))
-    assert frame.has_pieces == (
-        name not in ("estate", "overlapping", "meeting at a centre", "adjacent")
-    )
+    assert frame.has_pieces == (name not in ("estate", "overlapping", "adjacent"))
     xy = np.vstack([block.xy()[frame.load(block).in_area] for block in frame.blocks])
     assert all(points(xy).within(each).any() for each in AREAS[name])
 
@@ -136,6 +134,14 @@ def test_strata_size_and_exclusions_keep_exact_areas(name, raster, tmp_path):
     size = write_raster(tmp_path / "size.tif", np.full((60, 80), 7.0), affine=transform(30))
     sites = plotscout.lpm(**options, size=size, count=12).sites
     assert ground(sites).sum() == pytest.approx(opened.area)
+
+
+def test_a_ditch_through_a_piece_closes_only_itself(raster):
+    notch = placed(box(614, 312, 616, 1800))
+    sites = plotscout.srs(
+        rasters=raster, area=shapes(AREAS["strip"]), exclude=shapes(notch), count=5, seed=1
+    ).sites
+    assert ground(sites).sum() == pytest.approx(11_984)
 
 
 def test_a_raster_clipped_to_the_area_loses_none_and_a_mask_inside_gains_none(raster, tmp_path):
