@@ -17,7 +17,7 @@ from qgis.PyQt.QtCore import QModelIndex, QThreadPool, QTimer, QVariant
 from qgis.PyQt.QtWidgets import QApplication, QDialogButtonBox
 
 PROJECT = core.QgsProject.instance()
-TASKS = core.QgsApplication.taskManager()
+tasks = core.QgsApplication.taskManager  # not kept, as that would hide objects from the collector
 SAMPLE = "Random sample"
 
 
@@ -66,7 +66,7 @@ def run(title, values):
 
 
 def settle():
-    wait(lambda: not TASKS.count())
+    wait(lambda: not tasks().count())
     pause()
 
 
@@ -107,16 +107,17 @@ def close_during(name, parameters):
 
         QTimer.singleShot(300, run_and_close)
         double_click_in_toolbox(name)
-        pause()
-        gc.collect()
-        assert TASKS.countActiveTasks() and not windows()
+        for _ in range(2):
+            gc.collect()
+            pause(0.6)
+        assert tasks().countActiveTasks() and not windows()
     settle()
     gc.collect()
 
 
 def idle():
     """End the worker threads, as Qt does after half a minute with no work."""
-    for pool in QThreadPool.globalInstance(), *TASKS.findChildren(QThreadPool):
+    for pool in QThreadPool.globalInstance(), *tasks().findChildren(QThreadPool):
         pool.waitForDone()
 
 

@@ -16,18 +16,18 @@ def hold_dialogs() -> None:
     Nothing else refers to a dialog that the user has closed. The collector would free its context
     and its feedback under the running task, and QGIS would crash.
     """
-    held = _dialogs()
-    if not held:
-        return
-    timer = QTimer(QgsApplication.taskManager())
+    if dialogs := _dialogs():
+        _hold(dialogs)
 
-    def release() -> None:
-        if not QgsApplication.taskManager().count():
-            held.clear()
-            timer.deleteLater()
 
-    timer.timeout.connect(release)
-    timer.start(1000)
+def _hold(dialogs: list[Any]) -> None:
+    """Leave the dialogs with a timer of Qt's, which the collector cannot reach, and look again."""
+
+    def look() -> None:
+        if QgsApplication.taskManager().count():
+            _hold(dialogs)
+
+    QTimer.singleShot(1000, look)
 
 
 def end_runs(provider: QgsProcessingProvider) -> None:
