@@ -30,7 +30,7 @@ _MODULES = {
     "PlotScoutWarning": ".core.errors",
     "Progress": ".core.progress",
     "Result": ".core.run.result",
-    "read_table": ".core.formats.delimited",
+    "read_table": ".core.formats.point_tables",
 }
 __all__ = sorted(_MODULES)
 

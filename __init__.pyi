@@ -7,8 +7,8 @@ from typing import Literal
 
 from .core.errors import Cancelled, PlotScoutError, PlotScoutWarning
 from .core.formats.dataframes import LayerLike
-from .core.formats.delimited import read_table
 from .core.formats.las import TilesLike
+from .core.formats.point_tables import read_table
 from .core.geo.raster import RasterLike
 from .core.geo.stack import RastersLike
 from .core.progress import Progress
@@ -1177,6 +1177,7 @@ def lidarfeatures(
     crs: str | None = None,
     height_unit: Literal["auto", "metres", "feet"] = "auto",
     check_heights: bool = True,
+    keep_structures: bool = False,
     report: str | PathLike[str] | None = None,
     progress: Progress | None = None,
 ) -> Result:
@@ -1184,7 +1185,8 @@ def lidarfeatures(
 
     `cell_size` is in metres. Unset, it is the pixel of `snap`, or else 16 m. `terrain` is
     subtracted from elevations, and has their unit. `crs`, such as "EPSG:3067", and `height_unit`
-    overrule the files. A cell with under `min_count` returns is nodata.
+    overrule the files. A cell with under `min_count` returns is nodata. Points classified as
+    buildings, power lines and bridges are left out, unless `keep_structures`.
 
     Parameters
     ----------
@@ -1214,6 +1216,9 @@ def lidarfeatures(
     check_heights
         Check that the ground is at height 0. Turn this off for normalised tiles whose ground points
         were removed.
+    keep_structures
+        Use points on buildings, power lines and bridges. These are classes 6 and 13 to 17, which
+        would count as canopy.
     report
         A file to write: Report.
     progress

@@ -5,7 +5,7 @@ from __future__ import annotations
 import harness
 import numpy as np
 
-from plotscout.core.formats.delimited import read_table
+from plotscout.core.formats.point_tables import read_table
 from plotscout.core.frame.features import Encoder
 from plotscout.core.models.posterior import Inputs
 from plotscout.core.progress import Progress

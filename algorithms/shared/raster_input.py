@@ -4,19 +4,20 @@ from __future__ import annotations
 
 import numpy as np
 from qgis.core import (
+    QgsPalettedRasterRenderer,
     QgsRasterLayer,
 )
 
 from ...core.errors import PlotScoutError
 from ...core.geo.raster import RasterSource
+from .crs_input import crs_text
 from .validation import raster_problem
-from .vector_input import crs_text
 
 
 def raster_source(layer: QgsRasterLayer, parameter: str) -> RasterSource:
     if problem := raster_problem(layer, parameter):
         raise PlotScoutError(problem)
-    provider = layer.dataProvider()
+    provider, bands = layer.dataProvider(), range(1, layer.bandCount() + 1)
     nodata = tuple(
         tuple(
             (
@@ -25,8 +26,20 @@ def raster_source(layer: QgsRasterLayer, parameter: str) -> RasterSource:
             )
             for each in provider.userNoDataValues(band)
         )
-        for band in range(1, layer.bandCount() + 1)
+        for band in bands
     )
+    renderer = layer.renderer()
+    is_paletted = isinstance(renderer, QgsPalettedRasterRenderer)
     return RasterSource(
-        layer.source().partition("|")[0], layer.name(), crs_text(layer.crs()), nodata
+        layer.source().partition("|")[0],
+        layer.name(),
+        crs_text(layer.crs()),
+        nodata,
+        unmasked=tuple(
+            band
+            for band in bands
+            if provider.sourceHasNoDataValue(band) and not provider.useSourceNoDataValue(band)
+        ),
+        legend=renderer.usesBands()[0] if is_paletted else None,
+        top=layer.extent().yMaximum(),
     )

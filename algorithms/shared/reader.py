@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 from qgis.core import (
+    QgsCoordinateReferenceSystem,
     QgsGeometry,
     QgsProcessingAlgorithm,
     QgsProcessingContext,
@@ -15,11 +17,13 @@ from qgis.core import (
 from ...core.errors import PlotScoutError
 from ...core.geo.layer import Layer
 from ...core.geo.projections import parse_crs
+from ...core.geo.raster import RasterSource
 from ...core.progress import Progress
+from .crs_input import chosen_operations, crs_text
 from .parameters import Definition
 from .raster_input import raster_source
 from .validation import raster_layers, takes_files
-from .vector_input import VectorInput, crs_text, is_null, to_shape
+from .vector_input import VectorInput, is_null, to_shape
 
 # QGIS 3.32 renamed this accessor.
 _FIELD_NAMES = "Strings" if hasattr(QgsProcessingAlgorithm, "parameterAsStrings") else "Fields"
@@ -41,14 +45,24 @@ class Reader:
     ) -> None:
         self._algorithm, self._parameters, self._context = algorithm, parameters, context
         inputs = [each for each in algorithm.parameterDefinitions() if not each.isDestination()]
+        self._systems: list[QgsCoordinateReferenceSystem] = []
         self._values = {each.name().lower(): self._value(each) for each in inputs}
+        self._operations = chosen_operations(self._systems, context.transformContext())
 
     def read(self, progress: Progress) -> dict[str, Any]:
         """Return every input under its lower-case id. One that is unset is None."""
-        return {
-            name: value.read(progress) if isinstance(value, VectorInput) else value
-            for name, value in self._values.items()
-        }
+        return {name: self._plain(value, progress) for name, value in self._values.items()}
+
+    def _plain(self, value: Any, progress: Progress) -> Any:
+        if isinstance(value, list):
+            return [self._plain(each, progress) for each in value]
+        if isinstance(value, RasterSource):
+            return replace(value, operations=self._operations)
+        return value.read(progress, self._operations) if isinstance(value, VectorInput) else value
+
+    def _system(self, crs: QgsCoordinateReferenceSystem) -> str | None:
+        self._systems.append(crs)
+        return crs_text(crs)
 
     def _as(self, kind: str, parameter: Definition) -> Any:
         accessor = getattr(self._algorithm, f"parameterAs{kind}")
@@ -74,7 +88,7 @@ class Reader:
         if kind == "band":
             return max(self._as("Int", parameter), 0) or None
         if kind == "crs":
-            return crs_text(self._as("Crs", parameter))
+            return self._system(self._as("Crs", parameter))
         if kind == "extent":
             return self._extent(parameter)
         return self._as("Boolean" if kind == "boolean" else "String", parameter)
@@ -86,7 +100,7 @@ class Reader:
     def _extent(self, parameter: Definition) -> Any:
         """Return four numbers in the data's system or, if it has one of its own, a rectangle."""
         box = self._as("Extent", parameter)
-        crs = parse_crs(crs_text(self._as("ExtentCrs", parameter)))
+        crs = parse_crs(self._system(self._as("ExtentCrs", parameter)))
         if crs is None:
             return box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum()
         outline = to_shape(QgsGeometry.fromRect(box).densifyByCount(20))
@@ -100,6 +114,7 @@ class Reader:
                 f"{name} is {given}, not all of which opens as a raster. Check the paths. "
                 "Name one of several rasters in a GeoPackage as GPKG:file:table."
             )
+        self._systems += [layer.crs() for layer in layers]
         sources = [raster_source(layer, name) for layer in layers]
         return sources if parameter.type() == "multilayer" else sources[0]
 
@@ -110,6 +125,7 @@ class Reader:
         layer = self._algorithm.parameterAsVectorLayer(source, name, self._context)
         if layer is None:
             raise PlotScoutError(self._algorithm.invalidSourceError(self._parameters, name))
+        self._systems.append(layer.crs())
         fields = None if parameter.metadata()["all_fields"] else self._chosen_fields(parameter)
         return VectorInput(layer, definition, fields)
 

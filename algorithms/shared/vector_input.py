@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Collection
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import shapely.wkb
 from qgis.core import (
     NULL,
-    QgsCoordinateReferenceSystem,
     QgsFeatureRequest,
     QgsGeometry,
     QgsProcessingFeatureSourceDefinition,
@@ -22,9 +22,13 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QByteArray, QDate, QDateTime, QTime
 
 from ...core.formats.geopackage_points import read_points
+from ...core.formats.shapefile import check_shapefile
+from ...core.geo.crs import Operation
 from ...core.geo.layer import Layer, as_column
 from ...core.geo.projections import parse_crs
 from ...core.progress import Progress
+from .crs_input import crs_text
+from .text_input import DroppedRows
 
 _PLAIN = {int, float, str, bool, type(None)}
 _CHECK_EVERY = 5000
@@ -34,7 +38,7 @@ _MANY = 10_000
 class VectorInput:
     """A layer as it is now. Another thread can `read` it later, even if the layer is gone by then.
 
-    With `fields`, only those are read, provided that the layer has them all.
+    With `fields`, only those are read, provided that the layer has them all and has geometry.
     """
 
     def __init__(
@@ -47,23 +51,30 @@ class VectorInput:
         self._name, self._crs, self._type = layer.name(), crs_text(layer.crs()), layer.wkbType()
         self._fields = dict(enumerate(layer.fields().names()))
         chosen = {name.lower() for name in fields or ()}
-        if fields is not None and chosen <= {name.lower() for name in self._fields.values()}:
+        has_all = chosen <= {name.lower() for name in self._fields.values()}
+        if fields is not None and has_all and layer.isSpatial():
             self._fields = {i: name for i, name in self._fields.items() if name.lower() in chosen}
         self._request.setSubsetOfAttributes(list(self._fields))
         self.file = file_of(layer)
         self._is_bulk = (
             definition is None and _is_as_stored(layer) and layer.featureCount() >= _MANY
         )
+        is_selection = definition is not None and definition.selectedFeaturesOnly
+        self._dropped = None if is_selection else DroppedRows(layer)
         if definition is not None:
             _restrict(self._request, layer, definition)
 
-    def read(self, progress: Progress) -> Layer:
+    def read(self, progress: Progress, operations: tuple[Operation, ...] = ()) -> Layer:
+        if self.file:
+            check_shapefile(Path(self.file[0]))
+        notes = self._dropped.notes(progress) if self._dropped else ()
         layer = None
         if self.file and self._is_bulk:
             layer = read_points(*self.file, list(self._fields.values()), progress)
         if layer is None:
             layer = self._read_features(progress)
-        return replace(layer, name=self._name, crs=parse_crs(self._crs), source=self.file)
+        crs = parse_crs(self._crs, operations)
+        return replace(layer, name=self._name, crs=crs, source=self.file, notes=notes)
 
     def _read_features(self, progress: Progress) -> Layer:
         """Read with no check of validity, since workflows repair invalid polygons."""
@@ -119,13 +130,6 @@ def _point(geometry: QgsGeometry) -> tuple[float, float]:
 
 def is_null(value: Any) -> bool:
     return isinstance(value, type(NULL)) and value == NULL
-
-
-def crs_text(crs: QgsCoordinateReferenceSystem) -> str | None:
-    if not crs.isValid():
-        return None
-    code = crs.authid()
-    return code if code.startswith("EPSG:") else crs.toWkt(crs.WktVariant.WKT_PREFERRED_GDAL)
 
 
 def to_shape(geometry: QgsGeometry) -> Any:

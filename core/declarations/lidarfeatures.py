@@ -62,4 +62,11 @@ def _advanced() -> list[Parameter]:
             advanced=True,
             hint=tr("Turn this off for normalised tiles whose ground points were removed."),
         ),
+        p.flag(
+            "KEEP_STRUCTURES",
+            tr("Use points on buildings, power lines and bridges"),
+            False,
+            advanced=True,
+            hint=tr("These are classes 6 and 13 to 17, which would count as canopy."),
+        ),
     ]

@@ -12,8 +12,11 @@ import numpy as np
 from ..errors import PlotScoutError, require
 from ..geo.layer import Layer, as_column
 from ..geo.projections import parse_crs
-from .delimited import SUFFIXES, read_table
+from ..progress import UNWATCHED, Progress
 from .geopackage import feature_tables
+from .point_tables import locate, refuse_totals, split_source
+from .shapefile import check_shapefile
+from .tables import SUFFIXES, read_fields
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
@@ -21,22 +24,19 @@ if TYPE_CHECKING:
 LayerLike = Union[Layer, str, "os.PathLike[str]", "GeoDataFrame"]
 
 
-def split_source(source: str | os.PathLike[str]) -> tuple[str, str | None]:
-    """Split `file.gpkg|layername=plots`, as QGIS writes it, into the file and the table."""
-    path, *options = os.fspath(source).split("|")
-    tables = [option.partition("=")[2] for option in options if option.startswith("layername=")]
-    return path, next(iter(tables), None)
+def open_layer(source: LayerLike | None, parameter: str, progress: Progress = UNWATCHED) -> Layer:
+    """Return the layer that the user gave as `parameter`. A table's rows become points."""
+    layer = _as_layer(source, parameter)
+    for note in layer.notes:
+        progress.warn(note)
+    if layer.xy is None and layer.shapes is None:
+        layer = locate(layer)
+    refuse_totals(layer)
+    return layer.in_one_piece()
 
 
-def open_layer(source: LayerLike | None, parameter: str) -> Layer:
-    """Return the layer that the user gave as `parameter`."""
+def _as_layer(source: LayerLike | None, parameter: str) -> Layer:
     if isinstance(source, Layer):
-        if source.xy is None and source.shapes is None:
-            raise PlotScoutError(
-                f"{source.name!r} is a table with no geometry. In QGIS, load it with Layer, "
-                "Add Layer, Add Delimited Text Layer, and choose its X and Y fields and coordinate "
-                "system. In Python, use plotscout.read_table(path, x=..., y=..., crs=...)."
-            )
         return source
     if isinstance(source, (str, os.PathLike)):
         return _read_file(*split_source(source), parameter)
@@ -66,7 +66,8 @@ def _read_file(path: str, table: str | None, parameter: str) -> Layer:
     if not file.exists():
         raise PlotScoutError(f"{parameter} is {path}, which does not exist. Check the path.")
     if file.suffix.lower() in SUFFIXES:
-        return read_table(file)
+        return read_fields(file, table)
+    check_shapefile(file)
     if file.suffix.lower() == ".gpkg" and table is None:
         tables = feature_tables(file)
         if len(tables) > 1:
@@ -84,7 +85,7 @@ def _read_file(path: str, table: str | None, parameter: str) -> Layer:
             "Save it again as a GeoPackage."
         ) from error
     frame.index += 1
-    return replace(open_layer(frame, table or file.stem), source=(path, table))
+    return replace(_as_layer(frame, table or file.stem), source=(path, table))
 
 
 def _from_frame(frame: GeoDataFrame, name: str) -> Layer:

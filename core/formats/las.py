@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -17,13 +18,15 @@ from ..arrays import Bools, Floats, Ints
 from ..errors import PlotScoutError, require
 from ..geo.crs import Crs
 from ..geo.pixel_grid import Bounds
-from ..progress import Progress
-from .las_crs import read_crs
+from ..progress import UNWATCHED, Progress
+from .las_crs import has_doubtful_foot, read_crs
 
 TilesLike = Union[str, "os.PathLike[str]", Sequence[Union[str, "os.PathLike[str]"]]]
 
 CHUNK_POINTS = 500_000
 _SUFFIXES = (".las", ".laz")
+STRUCTURES = {6: "building", 13: "wire", 14: "wire", 15: "pylon", 16: "wire", 17: "bridge"}
+_VARIABLE_CHUNKS = b"\xff" * 4
 _GROUND, _NOISE = 2, (7, 18)
 _PROBES, _PROBE_POINTS = 3, 20_000
 
@@ -32,8 +35,8 @@ _PROBES, _PROBE_POINTS = 3, 20_000
 class Returns:
     """Points in a tile's own units: `xy` (n, 2) and the rest (n,).
 
-    `skipped` counts the noise and withheld points that are left out. A pulse's only return is both
-    its `first` and its `last`.
+    `skipped` counts the noise and withheld points that are left out, and `structures` those left
+    out as such, by class. A pulse's only return is both its `first` and its `last`.
     """
 
     xy: Floats
@@ -43,17 +46,24 @@ class Returns:
     last: Bools
     ground: Bools
     skipped: int
+    structures: Counter[int]
 
 
 @dataclass(frozen=True)
 class Tile:
-    """A file as its header describes it. `z_unit` is metres per unit of height, if it is stated."""
+    """A file as its header describes it. `z_unit` is metres per unit of height, if it is stated.
+
+    Points of the classes `excluded` are left out. A file that is not `seekable` is read in order.
+    """
 
     path: Path
     count: int
     bounds: Bounds
     crs: Crs | None
     z_unit: float | None
+    doubtful_foot: bool
+    seekable: bool
+    excluded: tuple[int, ...] = ()
 
     @property
     def name(self) -> str:
@@ -63,18 +73,34 @@ class Tile:
         """Read every point, `CHUNK_POINTS` at a time."""
         with _reading(self.path) as reader:
             for start in range(0, self.count, CHUNK_POINTS):
-                yield _returns([_read(reader, min(CHUNK_POINTS, self.count - start))])
+                points = _read(reader, min(CHUNK_POINTS, self.count - start))
+                yield _returns([points], self.excluded)
 
-    def probe(self) -> Returns:
-        """Read a few runs of points from the start to the end of the file."""
+    def probe(self, progress: Progress = UNWATCHED) -> Returns:
+        """Read a few runs of points from all through the file, or else a few patches."""
         with _reading(self.path) as reader:
             if self.count <= _PROBES * _PROBE_POINTS:
-                return _returns([_read(reader, self.count)])
-            runs = []
-            for start in np.linspace(0, self.count - _PROBE_POINTS, _PROBES).astype(int).tolist():
-                reader.seek(start)
-                runs.append(_read(reader, _PROBE_POINTS))
-            return _returns(runs)
+                runs = [_read(reader, self.count)]
+            else:
+                runs = list(
+                    self._runs(reader) if self.seekable else self._patches(reader, progress)
+                )
+            return _returns(runs, self.excluded)
+
+    def _runs(self, reader: Any) -> Iterator[Any]:
+        for start in np.linspace(0, self.count - _PROBE_POINTS, _PROBES).astype(int).tolist():
+            reader.seek(start)
+            yield _read(reader, _PROBE_POINTS)
+
+    def _patches(self, reader: Any, progress: Progress) -> Iterator[Any]:
+        """Keep all the points of nine patches. A run of COPC's octree may hold only crowns."""
+        low, high = np.reshape(self.bounds, (2, 2))
+        side = np.sqrt(_PROBES * _PROBE_POINTS / self.count)
+        for start in range(0, self.count, CHUNK_POINTS):
+            progress.check()
+            points = _read(reader, min(CHUNK_POINTS, self.count - start))
+            place = (np.column_stack([points.x, points.y]) - low) / np.maximum(high - low, 1e-9)
+            yield points[(np.abs(place * _PROBES % 1 - 0.5) < side / 2).all(axis=1)]
 
 
 def load_laspy(*, compressed: bool) -> ModuleType:
@@ -109,7 +135,10 @@ def open_tiles(sources: TilesLike, progress: Progress) -> list[Tile]:
 def _expand(path: Path) -> list[Path]:
     if not path.is_dir():
         return [path]
-    return sorted(each for each in path.iterdir() if each.suffix.lower() in _SUFFIXES)
+    files = sorted(each for each in path.iterdir() if each.suffix.lower() in _SUFFIXES)
+    # QGIS indexes a tile by saving a copy of it as COPC beside it.
+    copies = {f"{each.stem}.copc.laz" for each in files}
+    return [each for each in files if each.name not in copies]
 
 
 def _describe(path: Path) -> Tile:
@@ -122,7 +151,17 @@ def _describe(path: Path) -> Tile:
             if record.user_id == "LASF_Projection"
         }
         bounds = Bounds(*header.mins[:2].tolist(), *header.maxs[:2].tolist())
-        return Tile(path, int(header.point_count), bounds, *read_crs(records))
+        units = *read_crs(records), has_doubtful_foot(records)
+        return Tile(path, int(header.point_count), bounds, *units, _is_seekable(header))
+
+
+def _is_seekable(header: Any) -> bool:
+    """Seeking among chunks of varying size, as in COPC, makes lazrs 0.7 abort the program."""
+    return not any(
+        record.user_id == "copc"
+        or (record.user_id == "laszip encoded" and record.record_data[12:16] == _VARIABLE_CHUNKS)
+        for record in header.vlrs
+    )
 
 
 @contextmanager
@@ -145,12 +184,14 @@ def _read(reader: Any, count: int) -> Any:
     return points
 
 
-def _returns(runs: Sequence[Any]) -> Returns:
+def _returns(runs: Sequence[Any], excluded: Sequence[int]) -> Returns:
     def column(name: str) -> Any:
         return np.concatenate([np.asarray(getattr(run, name)) for run in runs])
 
     classes = column("classification")
-    kept = ~np.isin(classes, _NOISE) & (column("withheld") == 0)
+    sound = ~np.isin(classes, _NOISE) & (column("withheld") == 0)
+    built = sound & np.isin(classes, excluded)
+    kept = sound & ~built
     number = column("return_number")[kept]
     return Returns(
         xy=np.column_stack([column("x")[kept], column("y")[kept]]),
@@ -159,5 +200,6 @@ def _returns(runs: Sequence[Any]) -> Returns:
         first=number <= 1,  # clouds matched from images number their points 0
         last=number >= column("number_of_returns")[kept],
         ground=classes[kept] == _GROUND,
-        skipped=len(kept) - len(number),
+        skipped=int(np.count_nonzero(~sound)),
+        structures=Counter(classes[built].tolist()),
     )

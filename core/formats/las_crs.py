@@ -27,10 +27,19 @@ def read_crs(records: Mapping[int, bytes]) -> tuple[Crs | None, float | None]:
 
     `records` are the file's LASF_Projection records by id: WKT, or GeoTIFF keys.
     """
-    wkt = records.get(_WKT, b"").partition(b"\0")[0].decode("utf-8", "replace")
+    wkt = _wkt(records)
     if horizontal := _node(wkt, "PROJCS|PROJCRS|GEOGCS|GEOGCRS"):
         return parse_crs(horizontal), _vertical_unit(wkt)
     return _from_keys(*(records.get(record, b"") for record in (_KEYS, _DOUBLES, _TEXT)))
+
+
+def has_doubtful_foot(records: Mapping[int, bytes]) -> bool:
+    """Say whether the unit of height is called a foot, yet is said to be one metre long."""
+    return _stated_unit(_wkt(records))[1] == 1 != _vertical_unit(_wkt(records))
+
+
+def _wkt(records: Mapping[int, bytes]) -> str:
+    return records.get(_WKT, b"").partition(b"\0")[0].decode("utf-8", "replace")
 
 
 def _node(wkt: str, keywords: str) -> str:
@@ -44,9 +53,17 @@ def _node(wkt: str, keywords: str) -> str:
     return ""
 
 
+def _stated_unit(wkt: str) -> tuple[str, float | None]:
+    unit = re.search(r'UNIT\["([^"]*)",\s*([\d.]+)', _node(wkt, "VERT_CS|VERTCS|VERTCRS"))
+    return (unit[1].lower(), float(unit[2])) if unit else ("", None)
+
+
 def _vertical_unit(wkt: str) -> float | None:
-    unit = re.search(r'UNIT\["[^"]*",\s*([\d.]+)', _node(wkt, "VERT_CS|VERTCS|VERTCRS"))
-    return float(unit[1]) if unit else None
+    """Some software writes a factor of 1 for any unit, so a foot is then known by its name."""
+    name, metres = _stated_unit(wkt)
+    if metres == 1 and re.search("foot|feet|ft", name):
+        return _UNITS[9003] if re.search("us|survey", name) else FOOT
+    return metres
 
 
 @lru_cache(maxsize=16)

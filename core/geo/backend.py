@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cache
+from types import ModuleType
 from typing import TYPE_CHECKING, Any, Protocol
 
 from ..arrays import Bools, Floats
@@ -58,3 +59,11 @@ def backend() -> Backend:
 
         return backend_gdal
     return backend_rasterio
+
+
+def osgeo_backend() -> ModuleType:
+    """Return GDAL's back end, which alone can follow a transformation that was chosen in QGIS."""
+    require("osgeo.gdal", "The project's datum transformation", package="gdal")
+    from . import backend_gdal
+
+    return backend_gdal

@@ -13,7 +13,8 @@ import numpy as np
 from osgeo import gdal, ogr, osr
 
 from ..arrays import Bools, Floats
-from .crs import Crs
+from ..errors import PlotScoutError
+from .crs import Crs, faithful_wkt
 from .gdal_errors import done, made, quiet_gdal
 from .pixel_grid import Grid, Window
 from .raster_file import GEOTIFF_OPTIONS, NODATA, TILE_OPTIONS, Band, RasterFile
@@ -50,6 +51,16 @@ def _reference(text: str) -> Any:
     return reference
 
 
+def _wkt(reference: Any) -> str:
+    return faithful_wkt(reference.ExportToWkt(), reference.ExportToWkt(["FORMAT=WKT2_2018"]))
+
+
+def _has_legend(band: Any) -> bool:
+    table = band.GetDefaultRAT()
+    kinds = [table.GetTypeOfCol(i) for i in range(table.GetColumnCount())] if table else []
+    return bool(band.GetColorTable() or band.GetCategoryNames() or gdal.GFT_String in kinds)
+
+
 def describe(path: str) -> RasterFile:
     with quiet_gdal():
         file = made(gdal.Open(path))
@@ -63,14 +74,16 @@ def describe(path: str) -> RasterFile:
                 scale=band.GetScale() or 1.0,
                 offset=band.GetOffset() or 0.0,
                 masked=not band.GetMaskFlags() & (gdal.GMF_ALL_VALID | gdal.GMF_NODATA),
+                legend=_has_legend(band),
             )
             for band in every
             if band.GetColorInterpretation() != gdal.GCI_AlphaBand
         )
         width, height = every[0].GetBlockSize() if every else (1, 1)
         shape = file.RasterYSize, file.RasterXSize
-        wkt = file.GetProjection() or None
-        return RasterFile(file.GetGeoTransform(), *shape, wkt, bands, (height, width))
+        wkt = _wkt(file.GetSpatialRef()) if file.GetProjection() else None
+        tied = file.GetGCPCount() or file.GetMetadata("RPC") or file.GetMetadata("GEOLOCATION")
+        return RasterFile(file.GetGeoTransform(), *shape, wkt, bands, (height, width), bool(tied))
 
 
 def read(path: str, bands: Sequence[int], window: Window, *, mask: bool = False) -> Any:
@@ -87,7 +100,9 @@ def read(path: str, bands: Sequence[int], window: Window, *, mask: bool = False)
     return np.frombuffer(data, dtype).reshape(len(bands), window.height, window.width)
 
 
-def warp(values: Floats, source: Grid, target: Grid, method: str) -> Floats:
+def warp(
+    values: Floats, source: Grid, target: Grid, method: str, pipeline: str | None = None
+) -> Floats:
     kind = gdal.GDT_Float32 if values.dtype == np.float32 else gdal.GDT_Float64
     empty = np.full((target.height, target.width), np.nan, values.dtype)
     with quiet_gdal():
@@ -95,8 +110,13 @@ def warp(values: Floats, source: Grid, target: Grid, method: str) -> Floats:
         for array, grid in (values, source), (empty, target):
             files.append(_in_memory(array, grid.transform, kind))
             files[-1].GetRasterBand(1).SetNoDataValue(np.nan)
-            files[-1].SetProjection(grid.crs.wkt if grid.crs else "")
-        done(gdal.ReprojectImage(*files, None, None, _METHODS[method], 0, 0.125))
+            # Without systems, GDAL swaps no axes on the way into or out of a pipeline.
+            files[-1].SetProjection(grid.crs.wkt if grid.crs and not pipeline else "")
+        if pipeline:
+            options = ["-r", method, "-to", f"COORDINATE_OPERATION={pipeline}"]
+            made(gdal.Warp(files[1], files[0], options=options) or None)
+        else:
+            done(gdal.ReprojectImage(*files, None, None, _METHODS[method], 0, 0.125))
         return np.frombuffer(files[1].ReadRaster(), values.dtype).reshape(empty.shape)
 
 
@@ -162,10 +182,28 @@ def describe_crs(text: str) -> Crs:
     with quiet_gdal():
         crs = _reference(text)
         unit = crs.GetLinearUnits() if crs.IsProjected() else 0.0
-        return Crs(crs.ExportToWkt(), bool(crs.IsGeographic()), unit)
+        return Crs(_wkt(crs), bool(crs.IsGeographic()), unit)
 
 
 def transform(xy: Floats, source: str, target: str) -> Floats:
     with quiet_gdal():
         operation = made(osr.CreateCoordinateTransformation(_reference(source), _reference(target)))
         return np.array(operation.TransformPoints(xy.tolist()))[:, :2]
+
+
+def transform_by(xy: Floats, pipeline: str) -> Floats:
+    """Send points (n, 2) through a PROJ pipeline."""
+    with quiet_gdal():
+        return np.array(_follow(pipeline).TransformPoints(xy.tolist()))[:, :2]
+
+
+def _follow(pipeline: str) -> Any:
+    options = osr.CoordinateTransformationOptions()
+    options.SetOperation(pipeline)
+    try:
+        return made(osr.CreateCoordinateTransformation(None, None, options))
+    except (OSError, RuntimeError) as error:
+        raise PlotScoutError(
+            f"The project's datum transformation cannot be used here: {pipeline}. Install the grid "
+            "that it needs, or choose another under Project, Properties, Transformations."
+        ) from error

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import rasterio
 import rasterio.features
+import rasterio.shutil
 import rasterio.warp
 from rasterio._err import CPLE_BaseError
 from rasterio.crs import CRS
@@ -18,7 +19,7 @@ from rasterio.errors import CRSError, NotGeoreferencedWarning, RasterioError
 from rasterio.transform import Affine
 
 from ..arrays import Bools, Floats
-from .crs import Crs
+from .crs import Crs, faithful_wkt
 from .pixel_grid import Grid, Window
 from .raster_file import GEOTIFF_OPTIONS, NODATA, TILE_OPTIONS, Band, RasterFile
 
@@ -45,8 +46,24 @@ def _window(window: Window) -> rasterio.windows.Window:
     return rasterio.windows.Window(window.col, window.row, window.width, window.height)
 
 
+def _wkt(crs: CRS) -> str:
+    return faithful_wkt(crs.to_wkt(), crs.to_wkt(version="WKT2_2019"))
+
+
+def _legends(file: Any) -> list[bool]:
+    """Say which bands have colours or names for their values. Only a VRT shows it all."""
+    if not any("int" in dtype for dtype in file.dtypes):
+        return [False] * file.count
+    with rasterio.MemoryFile(ext=".vrt") as memory:
+        rasterio.shutil.copy(file, memory.name, driver="VRT")
+        bands = memory.read().split(b"<VRTRasterBand ")
+    signs = b"<ColorTable", b"<CategoryNames", b"<Type>2<", b'typeAsString="String"'
+    return [any(sign in band for sign in signs) for band in bands[1:]]
+
+
 def describe(path: str) -> RasterFile:
     with _gdal(), rasterio.open(path) as file:
+        legends = _legends(file)
         bands = tuple(
             Band(
                 number=i + 1,
@@ -56,13 +73,16 @@ def describe(path: str) -> RasterFile:
                 scale=file.scales[i],
                 offset=file.offsets[i],
                 masked=not {MaskFlags.all_valid, MaskFlags.nodata} & set(file.mask_flag_enums[i]),
+                legend=legends[i],
             )
             for i in range(file.count)
             if file.colorinterp[i] != ColorInterp.alpha
         )
-        wkt = file.crs.to_wkt() if file.crs else None
+        wkt = _wkt(file.crs) if file.crs else None
         stored = file.block_shapes[0] if file.count else (1, 1)
-        return RasterFile(file.transform.to_gdal(), file.height, file.width, wkt, bands, stored)
+        tied = file.gcps[0] or file.tags(ns="RPC") or file.tags(ns="GEOLOCATION")
+        transform = file.transform.to_gdal()
+        return RasterFile(transform, file.height, file.width, wkt, bands, stored, bool(tied))
 
 
 def read(path: str, bands: Sequence[int], window: Window, *, mask: bool = False) -> Any:
@@ -126,7 +146,7 @@ def describe_crs(text: str) -> Crs:
     with _gdal():
         crs = CRS.from_user_input(text)
         unit = crs.linear_units_factor[1] if crs.is_projected else 0.0
-        return Crs(crs.to_wkt(), crs.is_geographic, unit)
+        return Crs(_wkt(crs), crs.is_geographic, unit)
 
 
 def transform(xy: Floats, source: str, target: str) -> Floats:

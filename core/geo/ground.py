@@ -38,7 +38,7 @@ class Ground:
         x, y = bounds.outline().mean(axis=0).tolist()
         if crs is None:
             return cls(None, (x, y), (1.0, 1.0), curved=False)
-        if crs.geographic and max(-bounds.ymin, bounds.ymax) > 91:
+        if crs.geographic and max(-bounds.ymin, bounds.ymax) > crs.turn / 4 + 1:
             raise PlotScoutError(
                 f"The data are said to be in degrees, {crs}, but span {bounds}. "
                 "Check whether x and y are swapped, or assign the right coordinate system."
@@ -73,7 +73,8 @@ class Ground:
 
 
 def _geocentric(xy: Floats, crs: Crs | None) -> Floats:
-    lon, lat = np.radians(xy if crs and crs.geographic else to_lonlat(xy, crs)).T
+    degrees = xy * (360 / crs.turn) if crs and crs.geographic else to_lonlat(xy, crs)
+    lon, lat = np.radians(degrees).T
     normal = _RADIUS / np.sqrt(1 - _ECCENTRICITY_SQUARED * np.sin(lat) ** 2)
     ring = normal * np.cos(lat)
     height = normal * (1 - _ECCENTRICITY_SQUARED) * np.sin(lat)

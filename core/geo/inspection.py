@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+
 import numpy as np
 
 from ..arrays import Bools, Floats
@@ -13,10 +15,14 @@ from .stack import RasterStack
 _FILLS = (-99999.0, -32768.0, -32767.0, -9999.0, -999.0, 32767.0, 65535.0)
 _HUGE = 1e30
 _PATCH = 128
+_NINES = re.compile(r"-?9\.?9[9.]*")
+_MOST_CODES = 3  # at one end of the values
+_FEWEST_VALUES = 5
+_DIRECTION = re.compile(r"aspect|azimuth|bearing|direction|exposition|(?<![a-z])asp(?![a-z])")
 
 
 def inspect_bands(stack: RasterStack, progress: Progress) -> None:
-    """Refuse a band with no data, and warn of fill values that are not declared as nodata.
+    """Refuse a band with no data, and warn of undeclared fill values, classes and directions.
 
     It reads nine patches, at the corners, edges and centre, and more only to find a band's data.
     """
@@ -27,6 +33,14 @@ def inspect_bands(stack: RasterStack, progress: Progress) -> None:
     _refuse_empty(stack, np.isnan(patches).all(axis=(1, 2)), progress)
     for name, (raster, band), values in zip(stack.names, stack.bands, patches):
         warn_of_fill(name, values, progress)
+        if not raster.categorical:
+            warn_of_direction(name, values, progress)
+        if band.legend and not raster.categorical:
+            progress.warn(
+                f"{name!r} has a colour table or class names, but its values are used as amounts. "
+                "If they are classes, such as land cover, give the raster as CLASS_RASTERS. If it "
+                "is a picture, convert it with PCT to RGB."
+            )
         # Whoever declared a nodata value would have used it for the border.
         if band.nodata is None and not raster.categorical and _has_zero_border(values):
             _warn(name, 0, progress)
@@ -53,13 +67,64 @@ def warn_of_fill(name: str, values: Floats, progress: Progress) -> None:
         _warn(name, value, progress)
 
 
+def warn_of_direction(name: str, values: Floats, progress: Progress) -> None:
+    """Warn of a field (n,) or a band (height, width) of compass directions."""
+    known = values[(values >= 0) & (values < _HUGE)]
+    if not len(known):
+        return
+    top = known.max()
+    by_name = _DIRECTION.search(name.lower()) and (180 < top <= 360 or 1.5 * np.pi < top < 6.284)
+    if by_name or (values.ndim == 2 and 355 < top <= 360 and _jumps_at_north(values)):
+        progress.warn(
+            f"The predictor {name!r} looks like a direction, such as aspect, but is used as an "
+            "amount, as if 359° were far from 1°. Give its sine and its cosine in its place: "
+            "the Raster Calculator makes them."
+        )
+
+
+def _jumps_at_north(band: Floats) -> bool:
+    """Say whether the neighbours of values near 360 are far more often near 0 than near 180."""
+    pairs = (band[1:], band[:-1]), (band[:, 1:], band[:, :-1])
+    beside = np.concatenate([b[a > 345] for pair in pairs for a, b in (pair, pair[::-1])])
+    north, south = (np.count_nonzero((beside > low) & (beside < low + 30)) for low in (0, 165))
+    west = np.count_nonzero(beside > 330)
+    return bool(west / 10 < north < 3 * west and north > 10 + 3 * south)
+
+
 def warn_of_missing_code(field: str, values: Floats, progress: Progress) -> None:
     """Warn of a measured value, such as -9999, that probably stands for a missing one."""
-    for value in _probable_fills(values):
+    for value in sorted({*_probable_fills(values), *_outlying_codes(values)}):
         progress.warn(
             f"{field!r} holds {value:g}, which looks like a code for a missing value but is used "
             "as a measurement. If it is such a code, set those values to NULL."
         )
+
+
+def _outlying_codes(values: Floats) -> list[float]:
+    """Peel off either end the values that look like codes and stand apart from all the rest."""
+    levels, counts = np.unique(values[~np.isnan(values)], return_counts=True)
+    if np.isin([-2, -1, 0, 1], levels).all():  # a change in a count, where -1 is a measurement
+        counts[np.abs(levels) < 9] = 1
+    ends = [end for size in range(1, _MOST_CODES + 1) for end in (slice(size), slice(-size, None))]
+    for end in ends:
+        rest = np.delete(levels, end)
+        if len(rest) >= _FEWEST_VALUES and all(
+            _is_code(value, count, rest) for value, count in zip(levels[end], counts[end])
+        ):
+            return [*levels[end].tolist(), *_outlying_codes(values[~np.isin(values, levels[end])])]
+    return []
+
+
+def _is_code(value: float, count: int, rest: Floats) -> bool:
+    """Judge a value that lies beyond the sorted `rest`. Zero and small amounts are measurements."""
+    gap, span = max(rest[0] - value, value - rest[-1]), rest[-1] - rest[0]
+    if _NINES.fullmatch(f"{value:.7g}"):
+        least_gap = span if count == 1 else span / 4
+    elif count > 1 and value == round(value):
+        least_gap = span
+    else:
+        return False
+    return bool(value < 0 <= rest[0] or (gap > least_gap and not 0 <= value < rest[0]))
 
 
 def _probable_fills(values: Floats) -> list[float]:

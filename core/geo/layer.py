@@ -15,9 +15,10 @@ from ..arrays import Bools, Floats, Ints
 from ..errors import PlotScoutError, listing
 from ..progress import Progress
 from .crs import Crs
+from .longitudes import middle_of, wrap, wrap_shape
 from .pixel_grid import Bounds
 from .projections import reproject
-from .shapes import map_coordinates, position
+from .shapes import map_coordinates, paths, position
 from .text_numbers import parse_numbers
 
 
@@ -28,6 +29,7 @@ class Layer:
     A column is a float array with NaN for NULL, an integer or boolean array, or an object array
     with None for NULL. `xy` (n, 2) is NaN, and a shape None, where a feature has no geometry.
     `ids` name the rows in messages. `source` is the file and the table, if known, that was read.
+    `notes` are the warnings from reading it, which a run that uses it repeats.
     """
 
     name: str
@@ -38,6 +40,7 @@ class Layer:
     ids: Any = None
     source: tuple[str, str | None] | None = None
     decimal: str | None = None
+    notes: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if self.ids is None:
@@ -150,14 +153,17 @@ class Layer:
 
     def to_crs(self, crs: Crs | None) -> Layer:
         """Reproject the layer. A layer of which nothing can be reprojected is refused."""
-        if self.crs is None or crs is None or self.crs.wkt == crs.wkt:
+        if self.crs is None or crs is None:
             return self
+        if self.crs.wkt == crs.wkt:
+            return self._wrapped(crs)
         if self.shapes is None:
             xy = reproject(self._plain_points(), self.crs, crs)
             moved, lost = replace(self, xy=xy, crs=crs), bool(np.isnan(xy).all())
         else:
-            shapes = map_coordinates(self.shapes, lambda xy: reproject(xy, self.crs, crs))
-            moved = replace(self, shapes=shapes, crs=crs)
+            target = crs.around(None)
+            shapes = map_coordinates(self.shapes, lambda xy: reproject(xy, self.crs, target))
+            moved = replace(self, shapes=shapes)._wrapped(crs)
             lost = any(old and not new for old, new in zip(self.shapes, shapes))
         if lost and len(self):
             raise PlotScoutError(
@@ -166,6 +172,22 @@ class Layer:
                 "or its coordinate system is wrong."
             )
         return moved
+
+    def in_one_piece(self) -> Layer:
+        """Return the layer with its longitudes, if it has any, running on across 180° or 0°."""
+        if self.crs is None or not self.crs.geographic:
+            return self
+        xy = self._plain_points()
+        if self.shapes is not None and any(self.shapes):
+            xy = np.reshape([shape.bounds for shape in self.shapes if shape], (-1, 2))
+            if np.ptp(xy[:, 0]) > self.crs.turn / 2:
+                xy = np.vstack([path for shape in self.shapes for path in paths(shape)])
+        return self._wrapped(self.crs.around(middle_of(xy, self.crs)))
+
+    def _wrapped(self, crs: Crs) -> Layer:
+        xy = None if self.xy is None else wrap(self.xy, crs)
+        shapes = self.shapes and [wrap_shape(shape, crs) for shape in self.shapes]
+        return replace(self, xy=xy, shapes=shapes, crs=crs)
 
     def _plain_points(self) -> Floats:
         return np.full((len(self), 2), np.nan) if self.xy is None else self.xy

@@ -6,6 +6,7 @@ pyproj crashes QGIS in a worker thread.
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -13,14 +14,15 @@ import numpy as np
 from ..arrays import Floats
 from ..errors import PlotScoutError, listing
 from ..progress import Progress
-from .backend import backend
-from .crs import Crs, Located
+from .backend import backend, osgeo_backend
+from .crs import Crs, Located, Operation
+from .longitudes import wrap
 
 CHECK_PLACE = "Check whether x and y are swapped, or a layer has the wrong coordinate system."
 
 
 @lru_cache(maxsize=64)
-def parse_crs(text: str | None) -> Crs | None:
+def parse_crs(text: str | None, operations: tuple[Operation, ...] = ()) -> Crs | None:
     """Interpret WKT or a code. Local and undefined systems count as none."""
     if not text:
         return None
@@ -31,7 +33,7 @@ def parse_crs(text: str | None) -> Crs | None:
             f"The coordinate system {text[:80]!r} is not known. Give a code such as EPSG:3067."
         ) from error
     known = (crs.geographic or crs.unit) and not crs.name.lower().startswith("undefined")
-    return crs if known else None
+    return replace(crs, operations=operations) if known else None
 
 
 def common_crs(inputs: Sequence[Located | None], progress: Progress) -> Crs | None:
@@ -49,33 +51,57 @@ def common_crs(inputs: Sequence[Located | None], progress: Progress) -> Crs | No
         raise PlotScoutError(
             f"{listing(lacking)} has no coordinate system, while {other.name!r} is in {other.crs}. "
             "Assign the one that its coordinates are in: in QGIS under Layer Properties, Source; "
-            "in Python with set_crs, or with plotscout.read_table(path, crs=...) for a CSV file."
+            "in Python with set_crs. For a CSV file or a workbook, use Create points layer from "
+            "table in QGIS, or plotscout.read_table(path, crs=...)."
         )
     return given[0].crs
 
 
 def reproject(xy: Floats, source: Crs | None, target: Crs | None) -> Floats:
     """Reproject points (n, 2). One with no position, or none in `target`, becomes NaN."""
-    if source is None or target is None or source.wkt == target.wkt:
+    if source is None or target is None:
         return xy
+    if source.wkt == target.wkt:
+        return wrap(xy, target)
     known = np.isfinite(xy).all(axis=1)
     if source.geographic:
-        known &= np.abs(xy[:, 1]) <= 90
+        known &= np.abs(xy[:, 1]) <= source.turn / 4
     moved = np.full(xy.shape, np.nan)
     if known.any():
         moved[known] = _transform(xy[known], source, target)
     moved[~np.isfinite(moved).all(axis=1)] = np.nan
-    return moved
+    return wrap(moved, target)
+
+
+def chosen_pipeline(source: Crs | None, target: Crs | None) -> str | None:
+    """Return the transformation that the user chose between two systems, if any."""
+    if source is None or target is None:
+        return None
+    for operation in (*source.operations, *target.operations):
+        if _is(operation.source, source) and _is(operation.target, target):
+            return operation.pipeline
+        if _is(operation.source, target) and _is(operation.target, source):
+            return operation.reversed().pipeline
+    return None
+
+
+def _is(text: str, crs: Crs) -> bool:
+    if text.startswith("EPSG:"):
+        return text == f"EPSG:{crs.epsg}"
+    return parse_crs(text) == crs
 
 
 def to_lonlat(xy: Floats, crs: Crs | None) -> Floats:
     """Return WGS 84 longitudes and latitudes (n, 2); NaN without a coordinate system."""
-    return reproject(xy, crs, parse_crs("EPSG:4326")) if crs else np.full(xy.shape, np.nan)
+    wgs84 = parse_crs("EPSG:4326")
+    return reproject(xy, crs, wgs84.around(0.0)) if crs and wgs84 else np.full(xy.shape, np.nan)
 
 
 def _transform(xy: Floats, source: Crs, target: Crs, splits: int = 8) -> Floats:
     """Transform, halving the points where one impossible point makes GDAL refuse them all."""
     try:
+        if pipeline := chosen_pipeline(source, target):
+            return osgeo_backend().transform_by(xy, pipeline)
         return backend().transform(xy, source.wkt, target.wkt)
     except OSError:
         if len(xy) == 1 or not splits:

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import math
 import os
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import groupby
 from pathlib import Path
 from typing import Any, Union
@@ -13,27 +15,35 @@ import numpy as np
 
 from ..arrays import Floats
 from ..errors import PlotScoutError
-from .backend import backend
-from .crs import Crs
+from .backend import backend, osgeo_backend
+from .crs import Crs, Operation
+from .longitudes import wrap
 from .pixel_grid import MAX_PIXELS, Bounds, Grid, Window
-from .projections import parse_crs, reproject
-from .raster_file import Band
+from .projections import chosen_pipeline, parse_crs, reproject
+from .raster_file import Band, RasterFile
 
+_UNPLACED = 0, 1, 0, 0, 0, 1
 _WARP_TILE = 256
 _WARP_SOURCE_SIDE = 2048
 
 
 @dataclass(frozen=True)
 class RasterSource:
-    """A raster file, with what a QGIS layer may add to it: a name, a CRS and nodata ranges.
+    """A raster file, with what a QGIS layer may add to it or change in it.
 
-    `nodata` has, for each band, (low, high) ranges of values after scale and offset.
+    `nodata` has, for each band, (low, high) ranges of values after scale and offset. In the bands
+    numbered in `unmasked`, the file's nodata value is data. `legend` marks the band that is drawn
+    as classes. `top` is where the layer's extent ends in the north.
     """
 
     path: str
     name: str
     wkt: str | None = None
     nodata: tuple[tuple[tuple[float, float], ...], ...] = ()
+    unmasked: tuple[int, ...] = ()
+    legend: int | None = None
+    top: float | None = None
+    operations: tuple[Operation, ...] = ()
 
 
 RasterLike = Union[RasterSource, str, "os.PathLike[str]"]
@@ -154,8 +164,30 @@ def open_raster(source: RasterLike, parameter: str, *, categorical: bool = False
             f"{source.name!r} has {file.width:,} by {file.height:,} pixels, and the limit is "
             f"{MAX_PIXELS:,}. Clip it, or resample it to the size of a plot."
         )
-    grid = Grid(tuple(file.transform), file.height, file.width, parse_crs(source.wkt or file.wkt))
-    return Raster(source, grid, file.bands, file.stored, categorical)
+    bands = tuple(
+        replace(
+            band,
+            nodata=None if band.number in source.unmasked else band.nodata,
+            legend=band.legend or band.number == source.legend,
+        )
+        for band in file.bands
+    )
+    return Raster(source, _grid(file, source, parameter), bands, file.stored, categorical)
+
+
+def _grid(file: RasterFile, source: RasterSource, parameter: str) -> Grid:
+    transform = tuple(file.transform)
+    if transform == _UNPLACED and file.control_points:
+        raise PlotScoutError(
+            f"{source.name!r} in {parameter} is placed by control points or a sensor model (RPC), "
+            "so its pixels form no grid on the map. Warp it first: in QGIS with Raster, "
+            "Projections, Warp (Reproject), or with gdalwarp."
+        )
+    if transform == _UNPLACED and source.top == 0:  # QGIS hangs such a picture below the x axis
+        transform = (*transform[:5], -1.0)
+    crs = parse_crs(source.wkt or file.wkt, source.operations)
+    grid = Grid(transform, file.height, file.width, crs)
+    return replace(grid, crs=crs and crs.around((grid.bounds.xmin + grid.bounds.xmax) / 2))
 
 
 @dataclass(frozen=True)
@@ -213,11 +245,29 @@ class AlignedRaster:
         return values
 
     def _warp(self, tile: Window) -> Floats | None:
-        target = self.grid.crop(tile)
-        outline = reproject(target.bounds.outline(5), target.crs, self.raster.crs)
-        needed = None if np.isnan(outline).all() else self.raster.grid.window(Bounds.of(outline), 2)
-        if needed is None:
-            return None
-        source = self.raster.grid.crop(needed)
-        planes = self.raster.read(needed)
-        return np.stack([backend().warp(plane, source, target, self.method) for plane in planes])
+        target, warped = self.grid.crop(tile), None
+        pipeline = chosen_pipeline(self.raster.crs, target.crs)
+        warp = partial(osgeo_backend().warp, pipeline=pipeline) if pipeline else backend().warp
+        for window, source in self._sources(target):
+            planes = self.raster.read(window)
+            part = np.stack([warp(plane, source, target, self.method) for plane in planes])
+            warped = part if warped is None else np.where(np.isnan(warped), part, warped)
+        return warped
+
+    def _sources(self, target: Grid) -> Iterator[tuple[Window, Grid]]:
+        """Yield the parts of the raster under a tile, each with its place beside the tile.
+
+        A raster may lie a full turn of longitude away, and a global one at both of its edges.
+        """
+        grid, crs = self.raster.grid, self.raster.crs
+        outline = reproject(target.bounds.outline(5), target.crs, crs and crs.around(None))
+        if np.isnan(outline).all():
+            return
+        shifts = [0.0]
+        if crs and crs.geographic:
+            outline = wrap(outline, crs.around(float(np.nanmax(outline[:, 0]))))
+            shifts += [-crs.turn, crs.turn]
+        for shift in shifts:
+            moved = replace(grid, transform=(grid.transform[0] + shift, *grid.transform[1:]))
+            if window := moved.window(Bounds.of(outline), 2):
+                yield window, moved.crop(window)

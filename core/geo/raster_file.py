@@ -18,7 +18,11 @@ GEOTIFF_OPTIONS = {
 
 @dataclass(frozen=True)
 class Band:
-    """A band as its file describes it. `masked` says that a mask or alpha band applies to it."""
+    """A band as its file describes it.
+
+    `masked` says that a mask or alpha band applies to it, and `legend` that its values have a
+    colour table or names.
+    """
 
     number: int
     name: str
@@ -27,11 +31,15 @@ class Band:
     scale: float
     offset: float
     masked: bool
+    legend: bool
 
 
 @dataclass(frozen=True)
 class RasterFile:
-    """A raster as its file describes it. `bands` leaves out alpha; `stored` is its tile shape."""
+    """A raster as its file describes it. `bands` leaves out alpha; `stored` is its tile shape.
+
+    `control_points` says that it has those, or a sensor model (RPC), to place it by.
+    """
 
     transform: tuple[float, ...]
     height: int
@@ -39,3 +47,4 @@ class RasterFile:
     wkt: str | None
     bands: tuple[Band, ...]
     stored: tuple[int, int]
+    control_points: bool

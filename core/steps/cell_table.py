@@ -69,7 +69,7 @@ class CellTable:
 
 def open_cells(options: TableOptions, likelihood: str, progress: Progress) -> CellTable:
     """Read and check the table. Cells that cannot be used are listed in warnings."""
-    layer = open_layer(options.cells, "CELLS")
+    layer = open_layer(options.cells, "CELLS", progress)
     if len(layer) > MAX_OBSERVATIONS:
         raise PlotScoutError(
             f"{layer.name!r} has {len(layer):,} cells, and the limit is {MAX_OBSERVATIONS:,}. "

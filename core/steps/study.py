@@ -16,13 +16,14 @@ from ..frame.frame import Frame
 from ..frame.places import Points
 from ..geo.crs import Crs, Located
 from ..geo.ground import Ground
-from ..geo.inspection import inspect_bands
+from ..geo.inspection import inspect_bands, warn_of_direction, warn_of_missing_code
 from ..geo.layer import Layer, leave_out, unique_names
 from ..geo.pixel_grid import Bounds
 from ..geo.projections import common_crs
 from ..geo.raster import Raster, RasterLike, open_raster
 from ..geo.region import points_on
 from ..geo.stack import RastersLike, RasterStack, open_rasters
+from ..geo.strays import warn_of_strays
 from ..progress import Progress
 from .existing_plots import Plots, open_plots
 
@@ -111,7 +112,10 @@ def plots_in_area(
         plots = plots[leave_out(plots.layer, placeless, progress)]
     outside = study.frame.outside(plots.xy) if study.frame and len(plots) else {}
     faults = {f"are {reason}": marked for reason, marked in outside.items()}
-    return plots[leave_out(plots.layer, faults, progress)]
+    plots = plots[leave_out(plots.layer, faults, progress)]
+    if field:
+        warn_of_missing_code(field, plots.layer.numbers(field), progress)
+    return plots
 
 
 def open_study(
@@ -138,7 +142,7 @@ def open_study(
     }
     named = {"CANDIDATES": options.candidates, "AREA": options.area, "PLOTS": options.plots}
     opened = {
-        name: open_layer(source, name)
+        name: open_layer(source, name, progress)
         for name, source in {**named, **(layers or {})}.items()
         if source is not None
     }
@@ -148,6 +152,8 @@ def open_study(
     if not inputs:
         raise PlotScoutError("No data were given. Give RASTERS, an AREA polygon, or points.")
     crs = common_crs(inputs, progress)
+    if "PLOTS" in opened:
+        warn_of_strays(opened["PLOTS"], opened.get("AREA"), progress)
     opened = {name: layer.to_crs(crs) for name, layer in opened.items()}
     grid = every[0].grid if every else grid_over(opened)
     ground = Ground.of(crs, grid.bounds if grid else next(iter(opened.values())).bounds())
@@ -162,6 +168,9 @@ def open_study(
     if every:
         _check_overlap(plots, every[0].grid.bounds)
     predictors = _predictors(stack, fields)
+    for each, values in zip(fields[::-1], plots.values.T[::-1]):
+        if not each.categorical:
+            warn_of_direction(each.name, values, progress)
     return Study(ground, predictors, fields, plots, frame, candidates, opened, singles)
 
 

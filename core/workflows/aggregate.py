@@ -23,6 +23,7 @@ from ..geo.projections import common_crs
 from ..geo.region import open_region
 from ..geo.shapes import contains, parts
 from ..geo.square_cells import CellSummary, count_points, summarise
+from ..geo.strays import warn_of_strays
 from ..progress import Progress
 from ..report.aggregate import aggregate_report
 from ..run.run import Run
@@ -49,7 +50,8 @@ def aggregate(
     if cell_size is None:
         raise PlotScoutError("CELL_SIZE is not given. Give one in the layer's units, such as 200.")
     check_range("MIN_COUNT", min_count, 1)
-    progress, layer = run.progress, open_layer(input, "INPUT")
+    progress = run.progress
+    layer = open_layer(input, "INPUT", progress)
     ground, outline = _open_area(layer, area, progress)
     refuse_metres_as_degrees("CELL_SIZE", cell_size, layer.bounds(), layer.crs)
     xy, values = _usable(layer, field, outline, progress)
@@ -81,8 +83,9 @@ def aggregate(
 def _open_area(
     layer: Layer, area: LayerLike | None, progress: Progress
 ) -> tuple[Ground, BaseGeometry | None]:
-    polygons = None if area is None else open_layer(area, "AREA")
+    polygons = None if area is None else open_layer(area, "AREA", progress)
     crs = common_crs([layer, polygons], progress)
+    warn_of_strays(layer, polygons, progress)
     ground = Ground.of(crs, layer.bounds())
     if polygons is None:
         return ground, None

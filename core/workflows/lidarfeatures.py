@@ -11,13 +11,13 @@ import numpy as np
 
 from ..arrays import Floats
 from ..declarations.lidarfeatures import declare
-from ..errors import PlotScoutError, check_range
-from ..formats.las import Tile, TilesLike, open_tiles
+from ..errors import PlotScoutError, check_range, listing
+from ..formats.las import STRUCTURES, Tile, TilesLike, open_tiles
 from ..formats.las_crs import FOOT
 from ..formats.point_cloud import Cloud, plane
 from ..formats.spool import Spool
 from ..geo.pixel_grid import Window
-from ..geo.predictor_cells import PLOT_SIDE, square_side
+from ..geo.predictor_cells import PLOT_SIDE, pixel_sides, square_side
 from ..geo.projections import parse_crs
 from ..geo.raster import RasterLike, open_raster
 from ..geo.raster_file import TILE
@@ -38,6 +38,7 @@ from ..steps.predictor_raster import PredictorRaster
 _METRES = {"metres": 1.0, "feet": FOOT}
 MAX_CELL_POINTS = 10_000_000
 _SQUARE_POINTS = 1_000_000
+_TINY_CELL = 0.99  # metres; larger cells may be full in a tile that is mostly empty
 _WRONG_TERRAIN = 10.0  # metres; a coarse terrain raster on steep ground misses by less
 _READ_SHARE = 0.75  # of the work on a point
 
@@ -56,23 +57,22 @@ def lidarfeatures(
     crs: str | None,
     height_unit: str,
     check_heights: bool,
+    keep_structures: bool,
 ) -> None:
     """Write 74 canopy metrics of the cells of LAS or LAZ files, or a folder, as named bands.
 
     `cell_size` is in metres. Unset, it is the pixel of `snap`, or else 16 m. `terrain` is
     subtracted from elevations, and has their unit. `crs`, such as "EPSG:3067", and `height_unit`
-    overrule the files. A cell with under `min_count` returns is nodata.
+    overrule the files. A cell with under `min_count` returns is nodata. Points classified as
+    buildings, power lines and bridges are left out, unless `keep_structures`.
     """
     check_range("CANOPY_HEIGHT", canopy_height, 1 / MILLIMETRES, TALLEST_TREE)
     check_range("MIN_COUNT", min_count, 1)
-    tiles = [
-        replace(tile, crs=parse_crs(crs) or tile.crs, z_unit=_METRES.get(height_unit, tile.z_unit))
-        for tile in open_tiles(input, run.progress)
-    ]
+    tiles = _open(input, crs, height_unit, keep_structures, run.progress)
     like = None if snap is None else open_raster(snap, "SNAP")
     ground = None if terrain is None else open_raster(terrain, "TERRAIN").band(1)
     cloud = Cloud.of(tiles, cell_size, like, ground, run.progress)
-    side = _square_side(cloud)
+    side = _square_side(cloud, min_count)
     raster = PredictorRaster(run, cloud.grid, METRICS)
     if any(tile.z_unit != 1 for tile in cloud.tiles):
         run.progress.info("Heights are converted to metres, as the files are in another unit.")
@@ -86,7 +86,28 @@ def lidarfeatures(
     _deliver(run, raster, sweep)
 
 
-def _square_side(cloud: Cloud) -> int:
+def _open(
+    source: TilesLike, crs: str | None, height_unit: str, keep_structures: bool, progress: Progress
+) -> list[Tile]:
+    tiles = open_tiles(source, progress)
+    doubtful = [repr(tile.name) for tile in tiles if tile.doubtful_foot]
+    if doubtful and height_unit not in _METRES:
+        progress.warn(
+            f"The unit of height in {listing(doubtful, 3)} is named a foot, but is given the "
+            "length of a metre. Heights are taken as feet. If they are metres, set HEIGHT_UNIT."
+        )
+    return [
+        replace(
+            tile,
+            crs=parse_crs(crs) or tile.crs,
+            z_unit=_METRES.get(height_unit, tile.z_unit),
+            excluded=() if keep_structures else tuple(STRUCTURES),
+        )
+        for tile in tiles
+    ]
+
+
+def _square_side(cloud: Cloud, min_count: int) -> int:
     """Size the squares that are computed at once to the densest tile."""
     density = max(
         tile.count / (max(window.height - 2, 1) * max(window.width - 2, 1))
@@ -97,11 +118,17 @@ def _square_side(cloud: Cloud) -> int:
             f"CELL_SIZE would put about {density:,.0f} points in a cell, and the limit is "
             f"{MAX_CELL_POINTS:,}. Give a size near that of a plot, such as {PLOT_SIDE:g} m."
         )
+    if density < min_count and (size := pixel_sides(cloud.grid).max()) < _TINY_CELL:
+        raise PlotScoutError(
+            f"Cells of {size:.3g} m would hold about {density:.2g} points each, and MIN_COUNT is "
+            f"{min_count}. CELL_SIZE is in metres, not kilometres or degrees: give a size near "
+            f"that of a plot, such as {PLOT_SIDE:g}."
+        )
     return square_side(_SQUARE_POINTS / density)
 
 
 def _check_normalised(cloud: Cloud, tile: Tile, progress: Progress) -> None:
-    returns = tile.probe()
+    returns = tile.probe(progress)
     heights = cloud.heights(tile, returns)
     known = ~np.isnan(heights)
     level = ground_level(plane(tile, returns)[known], heights[known], returns.ground[known])
@@ -132,6 +159,7 @@ class _Sweep:
         self._spool, self._progress = spool, progress
         self._points = sum(tile.count for tile in cloud.tiles)
         self.tally: Counter[str] = Counter()
+        self.structures: Counter[int] = Counter()
 
     def fill(self, raster: PredictorRaster) -> None:
         reach = [window.tiles(TILE, TILE) for window in self.cloud.windows]
@@ -154,8 +182,9 @@ class _Sweep:
                 points[field] = getattr(returns, field)[known]
             rows, cols = self.cloud.cells(tile, returns, window)
             self._spool.add(rows[known], cols[known], points)
+            self.structures.update(returns.structures)
             self._count(
-                read=len(heights) + returns.skipped,
+                read=len(heights) + returns.skipped + sum(returns.structures.values()),
                 skipped=returns.skipped,
                 off_terrain=len(heights) - len(points),
                 too_high=int(np.count_nonzero(heights > TALLEST_TREE)),
@@ -192,6 +221,12 @@ def _deliver(run: Run, raster: PredictorRaster, sweep: _Sweep) -> None:
             run.progress.warn(f"{tally[fault]:,} {text}")
     left_out = f"{tally['skipped']:,} noise and withheld points were left out."
     run.progress.info(left_out)
+    if sweep.structures:
+        counts = sorted(sweep.structures.items())
+        named = listing(f"{count:,} of class {code} ({STRUCTURES[code]})" for code, count in counts)
+        built = f"Points on structures were left out: {named}."
+        run.progress.warn(f"{built} To use them, turn on KEEP_STRUCTURES.")
+        left_out += f" {built}"
     run.figures["point_count"] = tally["used"]
     method = (
         f"The metrics follow Pohjankukka et al. and come from {tally['used']:,} points. {left_out} "

@@ -66,7 +66,7 @@ def test_longitude_and_latitude_are_wgs84_in_either_order(tmp_path):
     [
         ("a,b\n1,2\n", "no fields named x and y.*it has a, b"),
         ("x,y,v\n1,2,3\n1,2,3,5\n", "Line 3 of a.csv has more values"),
-        ("x,y\n11,21\n12,22\n13,23\n36,66\n", "Line 5 of a.csv is the sum"),
+        ("x,y\n11,21\n12,22\n13,23\n36,66\n", "Row 5 of 'a' is the sum"),
         ("x,y\n", "holds no table"),
         ("x,y\n1,north\n", r"'north' \(row 2\)"),
     ],

@@ -11,6 +11,7 @@ from rasterio.warp import transform
 import plotscout
 from plotscout import Cancelled, PlotScoutError, Progress
 from plotscout.core.formats import las
+from plotscout.core.geo.projections import parse_crs
 from plotscout.core.workflows import lidarfeatures
 
 pytestmark = pytest.mark.filterwarnings("ignore::plotscout.PlotScoutWarning")
@@ -216,7 +217,7 @@ def test_a_header_with_a_wrong_extent_is_refused(run, points, tmp_path):
     ("options", "message"),
     [
         ({"cell_size": 1e-4}, "the limit is 1,000,000,000"),
-        ({"cell_size": 0.25}, "under 5 returns. Give a larger CELL_SIZE"),
+        ({"min_count": 900}, "under 900 returns. Give a larger CELL_SIZE"),
         ({"canopy_height": 0}, "CANOPY_HEIGHT is 0"),
         ({"height_unit": "yards"}, "HEIGHT_UNIT is 'yards'"),
     ],
@@ -248,3 +249,45 @@ def test_cancelling_leaves_no_files(run, points, tmp_path, monkeypatch):
     with pytest.raises(Cancelled):
         run(points, progress=Impatient())
     assert {path.name for path in tmp_path.rglob("*")} == {"scratch", "pilvi ä.las"}
+
+
+def test_buildings_and_wires_are_left_out_and_counted(run, points):
+    clean = run(part(points, slice(30, None)))[1]
+    points["classification"][:30], points["z"][:30] = [6] * 20 + [14] * 10, 45
+    result, bands, _ = run(points)
+    np.testing.assert_equal(bands, clean)
+    assert "20 of class 6 (building), 10 of class 14 (wire)" in result.warnings[0]
+    assert run(points, keep_structures=True)[1]["h100_first"].max() == 45
+
+
+def test_a_foot_with_the_length_of_a_metre(run, points, tmp_path):
+    metres = run(points)[1]["h100_first"]
+    height = 'VERT_CS["h",VERT_DATUM["d",2005],UNIT["US survey foot",1.0]]'
+    wkt = f'COMPD_CS["both",{parse_crs("EPSG:3067").wkt},{height}]\0'
+    feet = {**points, "z": points["z"] * 3937 / 1200}
+    result, bands, _ = run(write_tile(tmp_path / "feet.las", feet, {2112: wkt.encode()}))
+    np.testing.assert_allclose(bands["h100_first"], metres, atol=0.002)
+    assert "named a foot" in result.warnings[0]
+
+
+def test_copc_is_read_in_order_and_not_beside_its_original(run, points, tmp_path, monkeypatch):
+    def as_copc(columns):
+        cloud = laspy.read(write_tile(tmp_path / "a.las", columns, point_format=6))
+        cloud.vlrs.append(laspy.VLR("copc", 1, record_data=bytes(160)))
+        cloud.write(tmp_path / "a.copc.laz")
+        return tmp_path / "a.copc.laz"
+
+    expected = run(write_tile(tmp_path / "a.las", points))[1]
+    monkeypatch.setattr(las, "_PROBE_POINTS", 300)
+    copc = as_copc(points)
+    assert [tile.name for tile in las.open_tiles(tmp_path, Progress())] == ["a.las"]
+    monkeypatch.delattr(laspy.LasReader, "seek")
+    np.testing.assert_equal(run(copc)[1], expected)
+    with pytest.raises(PlotScoutError, match="not height-normalised"):
+        run(as_copc({**points, "z": points["z"] + 200}))
+
+
+@pytest.mark.parametrize("size", [0.016, 0.1])
+def test_a_cell_size_in_kilometres(run, points, size):
+    with pytest.raises(PlotScoutError, match="metres, not kilometres"):
+        run(points, cell_size=size)

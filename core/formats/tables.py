@@ -1,0 +1,83 @@
+"""CSV files and workbooks as tables of fields, whether or not they hold coordinates."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..errors import PlotScoutError, listing
+from ..geo.layer import Layer, as_column, unique_names
+from ..geo.text_numbers import is_missing
+from . import delimited, workbook
+from .delimited import Rows
+
+SUFFIXES = (*delimited.SUFFIXES, *workbook.SUFFIXES)
+_WHOLE = re.compile(r"0|-?[1-9]\d{0,17}", re.ASCII)
+_DECIMAL = re.compile(r"-?(0|[1-9]\d{0,14})(\.\d+)?([eE][+-]\d+)?", re.ASCII)
+
+
+def read_fields(
+    file: Path, sheet: str | None = None, decimal: str | None = None, encoding: str | None = None
+) -> Layer:
+    """Read a table with no geometry. Its `ids` are the numbers of the file's lines or rows."""
+    if not file.is_file():
+        raise PlotScoutError(f"{file} does not exist. Check the path.")
+    is_workbook = workbook.is_workbook(file)
+    notes: tuple[str, ...] = ()
+    if is_workbook:
+        sheet, numbered = workbook.read_rows(file, sheet)
+    else:
+        numbered, notes = delimited.read_rows(file, encoding)
+    lines, rows = _from_header(numbered, file)
+    names = unique_names(name.strip() or "unnamed" for name in rows[0])
+    columns = {name: as_column(values) for name, values in zip(names, zip(*rows[1:]))}
+    source = str(file), sheet
+    table = Layer(file.stem, columns, ids=np.array(lines[1:]), source=source, notes=notes)
+    # A workbook's numbers come with a point, whatever mark its text has.
+    decimal = decimal if is_workbook else decimal or _decimal_mark(table)
+    typed = {name: _typed(each, None if is_workbook else decimal) for name, each in columns.items()}
+    return replace(table, columns=typed, decimal=decimal)
+
+
+def _from_header(numbered: Rows, file: Path) -> tuple[list[int], list[list[str]]]:
+    """Return the line numbers and values of the header and of the rows below it."""
+    is_workbook = workbook.is_workbook(file)
+    filled = [sum(bool(value.strip()) for value in row) for _, row in numbered[:50]]
+    start = next((i for i, count in enumerate(filled) if count > max(1, max(filled) / 2)), None)
+    if start is None or start + 1 == len(numbered):
+        separated = ", with values separated by commas, semicolons or tabs" * (not is_workbook)
+        raise PlotScoutError(f"{file.name} holds no table. It needs a header and rows{separated}.")
+    header = numbered[start][1]
+    width = max(i for i, name in enumerate(header) if name.strip()) + 1
+    body = [(line, row) for line, row in numbered[start + 1 :] if row != header]
+    long = [line for line, row in body if "".join(row[len(header) :]).strip()]
+    if long:
+        raise PlotScoutError(
+            f"Line {listing(long, 5)} of {file.name} has more values than the {width} in its "
+            "header. If it has decimal commas, save it with semicolons between the values."
+        )
+    kept = [numbered[start], *body]
+    return [line for line, _ in kept], [(row + [""] * width)[:width] for _, row in kept]
+
+
+def _decimal_mark(table: Layer) -> str | None:
+    """Return a comma if the file clearly has decimal commas, so that 1.234 is then a thousand."""
+    sample = "\n".join("\n".join(column[:1000]) for column in table.columns.values())
+    clear = r"^\s*-?(\d+{0}(\d{{1,2}}|\d{{4,}})|(0|\d{{4,}}){0}\d+)\s*$"
+    comma, point = (re.search(clear.format(mark), sample, re.MULTILINE) for mark in (",", r"\."))
+    return "," if comma and not point else None
+
+
+def _typed(column: Any, decimal: str | None) -> Any:
+    """Turn text into numbers only where that changes no value, so that an id like 007 survives."""
+    values = [value.strip() for value in column]
+    given = [value for value in values if not is_missing(value)]
+    if given and all(map(_WHOLE.fullmatch, given)):
+        return as_column([None if is_missing(value) else int(value) for value in values])
+    if given and decimal != "," and all(map(_DECIMAL.fullmatch, given)):
+        return as_column([None if is_missing(value) else float(value) for value in values])
+    return as_column([value or None for value in values])
