@@ -19,6 +19,7 @@ from rasterio.errors import CRSError, NotGeoreferencedWarning, RasterioError
 from rasterio.transform import Affine
 
 from ..arrays import Bools, Floats
+from ..errors import release
 from .crs import Crs, faithful_wkt
 from .pixel_grid import Grid, Window
 from .raster_file import GEOTIFF_OPTIONS, NODATA, TILE_OPTIONS, Band, RasterFile
@@ -47,6 +48,8 @@ def _window(window: Window) -> rasterio.windows.Window:
 
 
 def _wkt(crs: CRS) -> str:
+    if release(rasterio) < (1, 3):  # it has no WKT2
+        return str(crs.to_wkt())
     return faithful_wkt(crs.to_wkt(), crs.to_wkt(version="WKT2_2019"))
 
 

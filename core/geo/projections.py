@@ -6,6 +6,7 @@ pyproj crashes QGIS in a worker thread.
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
 
@@ -32,6 +33,10 @@ def parse_crs(text: str | None, operations: tuple[Operation, ...] = ()) -> Crs |
         raise PlotScoutError(
             f"The coordinate system {text[:80]!r} is not known. Give a code such as EPSG:3067."
         ) from error
+    if crs.epsg and crs.wkt.startswith("PROJCS") and not text.startswith("EPSG:"):
+        with suppress(OSError):  # a file's WKT1 may be all that is left of a system that needs WKT2
+            coded = backend().describe_crs(f"EPSG:{crs.epsg}")
+            crs = coded if coded.wkt.startswith("PROJCRS") and coded.name == crs.name else crs
     known = (crs.geographic or crs.unit) and not crs.name.lower().startswith("undefined")
     return replace(crs, operations=operations) if known else None
 
