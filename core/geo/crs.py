@@ -11,7 +11,7 @@ _ANGULAR_UNIT = re.compile(r'(?:,\s*UNIT|\bCS\[.*?ANGLEUNIT)\["[^"]*",\s*([\d.eE
 
 
 class Operation(NamedTuple):
-    """A datum transformation that the user chose: a PROJ pipeline, with longitude first.
+    """A datum transformation that QGIS uses: a PROJ pipeline, with longitude first.
 
     `source` and `target` are codes or WKT.
     """

@@ -85,3 +85,19 @@ def test_so_do_longitude_and_latitude(codes, qgis, choose, tmp_path):
     place = {"crs": "EPSG:24047", "affine": transform(10, (499_980, 2_045_020))}
     metres = write_raster(tmp_path / "b.tif", np.ones((4, 4)), **place)
     assert qgis.run("srs", RASTERS=[metres, degrees], COUNT=1)["CANDIDATE_COUNT"] == 16
+
+
+@pytest.mark.parametrize(
+    ("code", "size", "corner"),
+    [(9311, 30, (1e6, -1e6)), (4807, 1e-3, (1, 52)), (23030, 30, (5e5, 44e5))],
+)
+def test_sites_in_a_rare_system_are_where_qgis_puts_them(code, size, corner, qgis, tmp_path):
+    place = {"crs": f"EPSG:{code}", "affine": transform(size, corner)}
+    raster = write_raster(tmp_path / "a.tif", np.eye(9), **place)
+    for output in "TEMPORARY_OUTPUT", tmp_path / "sites.gpkg":
+        sites = qgis.layer(qgis.run("srs", RASTERS=[raster], COUNT=1, OUTPUT=output)["OUTPUT"])
+        assert sites.crs().authid() == f"EPSG:{code}"
+        wgs84, site = QgsCoordinateReferenceSystem("EPSG:4326"), next(sites.getFeatures())
+        move = QgsCoordinateTransform(sites.crs(), wgs84, QgsCoordinateTransformContext())
+        expected = tuple(move.transform(site.geometry().asPoint()))
+        np.testing.assert_allclose([site["lon"], site["lat"]], expected, atol=2e-5, rtol=0)
