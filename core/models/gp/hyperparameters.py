@@ -49,6 +49,13 @@ class Prior(NamedTuple):
         return self.low.flat(), self.high.flat()
 
 
+class Start(NamedTuple):
+    """Where a search ended and the curvature there, from which a fit to like data needs few steps."""
+
+    at: Parameters
+    curvature: Floats
+
+
 def is_exact(solver: str, count: int, noun: str) -> bool:
     """Say whether `solver` means the exact one for `count` cells or plots, and refuse too many."""
     check_choice("The solver", solver, SOLVERS)
@@ -117,6 +124,15 @@ class Search:
             curvature = measured_curvature(objective, position)
         self._curvature = curvature * self._evidence.count / self._scout.count
         return self.resume(model, prior, starts[0].like(position))
+
+    def first(
+        self, model: Model, prior: Prior, starts: list[Parameters], warm: Start | None
+    ) -> Start:
+        """Climb from `warm` if it has the same hyperparameters, and otherwise from `starts`."""
+        if warm is None or len(warm.curvature) != len(prior.centre.flat()):
+            return Start(self.explore(model, prior, starts), self._curvature)
+        self._curvature = warm.curvature
+        return Start(self.resume(model, prior, warm.at), self._curvature)
 
     def resume(self, model: Model, prior: Prior, start: Parameters) -> Parameters:
         """Return the maximum near `start`, for a model much like the last."""

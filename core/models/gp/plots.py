@@ -11,7 +11,7 @@ from ...errors import check_choice
 from ...options import KERNELS, NOISES
 from ...progress import UNWATCHED, Progress
 from ..posterior import Inputs
-from .hyperparameters import Prior, Search, check_values, is_exact, spacing_and_extent
+from .hyperparameters import Prior, Search, Start, check_values, is_exact, spacing_and_extent
 from .likelihoods import Likelihood
 from .model import Model, Parameters, inverse
 from .process import GaussianProcess
@@ -36,6 +36,7 @@ def fit_plots(
     noise: str = "constant",
     replicates: Floats | None = None,
     solver: str = "auto",
+    start: Start | None = None,
     progress: Progress = UNWATCHED,
 ) -> GaussianProcess:
     """Fit a linear trend, a smooth function of the features and a spatial field to `response`.
@@ -43,6 +44,7 @@ def fit_plots(
     With no features this is ordinary kriging. `kernel` is the spatial field's. The noise variance
     is exp(h(x)ᵀβ) over `replicates` (n,), the number of measurements that each response averages,
     with a basis h of the kind `noise` (Boukouvalas, Cornford and Stehlík 2009, section 3).
+    The `start` of a fit to nearly the same plots saves most of the search.
     """
     check_choice("KERNEL", kernel, KERNELS)
     check_choice("NOISE", noise, NOISES)
@@ -58,7 +60,8 @@ def fit_plots(
     model = _model(inputs, response - mean, counts, kernel, trend)
     prior, starts = _prior(model, trend.linear)
     search = Search(model, exact, progress)
-    at = search.explore(model, prior, starts)
+    start = search.first(model, prior, starts, start)
+    at = start.at
     terms = NoiseTerms()
     if noise != "constant":
         # Left-out means, or a plot's noise would depend on its own error.
@@ -68,7 +71,7 @@ def fit_plots(
         model = replace(model, noise_basis=terms(inputs, mean + predicted))
         at = _fit_noise(search, model, prior, at, terms.groups, share)
     solved, evidence = search.conclude(model, at)
-    return GaussianProcess(solved, Likelihood(), mean, trend, counts, evidence, terms)
+    return GaussianProcess(solved, Likelihood(), mean, trend, counts, evidence, terms, start=start)
 
 
 def _anchors(

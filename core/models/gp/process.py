@@ -12,6 +12,7 @@ from ...arrays import Floats, Ints, batches
 from ...errors import PlotScoutError
 from ...progress import UNWATCHED, Progress
 from ..posterior import Inputs, Prediction
+from .hyperparameters import Start
 from .likelihoods import Likelihood
 from .solvers import Solver
 from .supports import Polygons
@@ -87,6 +88,7 @@ class GaussianProcess:
     noise_terms: NoiseTerms = field(default_factory=NoiseTerms)
     proportion: Proportion | None = None
     scatter: float = 0.0
+    start: Start | None = None
 
     def predict(self, inputs: Inputs) -> Prediction:
         """Predict a new observation at each place."""
