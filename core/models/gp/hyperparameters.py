@@ -50,7 +50,7 @@ class Prior(NamedTuple):
 
 
 class Start(NamedTuple):
-    """Where a search ended and the curvature there, from which a fit to like data needs few steps."""
+    """Where a search ended, and the curvature there. A fit to like data can go on from it."""
 
     at: Parameters
     curvature: Floats
