@@ -9,6 +9,7 @@ _WORKFLOWS = (
     "aggregate",
     "assess",
     "bmvi",
+    "change",
     "compare",
     "demoforest",
     "estimate",

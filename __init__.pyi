@@ -23,6 +23,7 @@ __all__ = [
     "aggregate",
     "assess",
     "bmvi",
+    "change",
     "compare",
     "demoforest",
     "estimate",
@@ -298,6 +299,163 @@ def bmvi(
         - sd_after: Uncertainty of the model over the area, with the new sites
     """
 
+def change(
+    *,
+    plots: LayerLike,
+    field: str,
+    before_field: str,
+    years: float | None = None,
+    rasters: RastersLike | None = None,
+    area: LayerLike | None = None,
+    domains: LayerLike | None = None,
+    domain_field: str | None = None,
+    years_field: str | None = None,
+    fields: str | Sequence[str] | None = None,
+    before_fields: str | Sequence[str] | None = None,
+    per: Literal["hectare", "acre", "pixel"] = "hectare",
+    confidence: float = 95,
+    ratio_field: str | None = None,
+    estimator: Literal["auto", "ht", "regression", "model"] = "auto",
+    model: Literal["gp", "ridge", "mlp"] = "gp",
+    spread: Literal["predictors", "space", "both"] = "predictors",
+    strata: RasterLike | None = None,
+    strata_layer: LayerLike | None = None,
+    strata_layer_field: str | None = None,
+    weight_field: str | None = None,
+    stratum_field: str | None = None,
+    cluster_field: str | None = None,
+    mask: RasterLike | None = None,
+    class_rasters: RastersLike | None = None,
+    candidates: LayerLike | None = None,
+    predictor_fields: str | Sequence[str] | None = None,
+    class_fields: str | Sequence[str] | None = None,
+    first_phase: bool = False,
+    seed: int | None = None,
+    scheduler: str | None = None,
+    output: str | PathLike[str] | None = None,
+    map: str | PathLike[str] | None = None,
+    report: str | PathLike[str] | None = None,
+    package: str | PathLike[str] | None = None,
+    progress: Progress | None = None,
+    executor: Executor | None = None,
+) -> Result:
+    """Estimate how much the `plots`' `field` has changed since it was `before_field`.
+
+    The result's `estimates` is as that of `estimate`, with the change, the change per year and in
+    per cent, and both visits as its variables. The `figures` from `mean` on are the change's.
+
+    Parameters
+    ----------
+    plots
+        Measured plots. Points, or polygons that are taken at their centres.
+    field
+        Measured variable. Its value at the latest visit.
+    before_field
+        The same at the earlier visit. Computed in the same way, with the same equations.
+    years
+        Years between the visits. For the change per year. Count growing seasons.
+    rasters
+        Predictor rasters. Lidar metrics, imagery or terrain. All bands are used, on the first
+        raster's grid.
+    area
+        Study area. The polygons that the inventory is about. Without them, all pixels with data.
+    domains
+        Parts of the area to estimate too. Stands, estates or districts. Each gets a row of its own.
+    domain_field
+        Name of each part. Polygons with the same name are estimated together.
+    years_field
+        Or each plot's own years between visits. Each plot's change is divided by its own interval.
+    fields
+        Further variables. Their values at the latest visit.
+    before_fields
+        Those at the earlier visit. In the same order.
+    per
+        The variable is an amount per. Turns the mean into a total. Candidate points count as one
+        each.
+    confidence
+        Confidence level (%). How often an interval should hold the true value.
+    ratio_field
+        Give means as ratios to. Such as the stems, for a mean per tree, or each plot's share in the
+        forest.
+    estimator
+        Estimator. Auto picks a valid one. Horvitz-Thompson (ht) and regression need a probability
+        sample; the model-based one takes any plots.
+    model
+        Model of the model-based estimator. gp: a Gaussian process (kriging), which also uses
+        position. ridge: a linear regression. mlp: a small neural network.
+    spread
+        Sites of version 1.0.0 were spread over. Newer sites record it. For older ones, space or
+        both shortens the intervals.
+    strata
+        Strata. A raster of classes. Their areas weight the plots, as post-strata or as the
+        design's.
+    strata_layer
+        Strata as polygons. Such as a stand map, in place of a raster of strata.
+    strata_layer_field
+        Stratum of each polygon. Such as the forest type. If unset, each polygon is a stratum.
+    weight_field
+        Weight of each plot, if designed elsewhere. The area that each plot stands for. PlotScout's
+        own sites need none.
+    stratum_field
+        Stratum of each plot. The strata of a design made elsewhere. It needs their areas, or
+        weights.
+    cluster_field
+        Cluster of each plot. Plots that were placed as a group. If unset, a field cluster_id is
+        used.
+    mask
+        Forest mask. Pixels that are 0 or nodata here are not part of the study area.
+    class_rasters
+        Predictor rasters that hold classes. Land cover, site type and the like, whose values are
+        codes and not amounts.
+    candidates
+        Candidate points, in place of pixels. Stands, grid points or any list of places that makes
+        up the study area.
+    predictor_fields
+        Predictor fields. Numeric attributes to use as predictors, in place of rasters or beside
+        them.
+    class_fields
+        Predictor fields that hold classes. Attributes such as species or site type, as text or
+        codes.
+    first_phase
+        The candidate points are only a sample. For two phases: predictors at many points, and
+        measurements at some of them.
+    seed
+        Random seed. The same seed repeats a run. If unset, one is drawn and shown in the log.
+    scheduler
+        Dask scheduler address. Spreads the work over an existing cluster whose workers can read the
+        same files.
+    output
+        A file to write: Estimates.
+    map
+        A file to write: Map of the parts.
+    report
+        A file to write: Report.
+    package
+        A file to write: GeoPackage with all results. Gets every layer and surface with its style,
+        and a record of the run. Other layers in the file are kept.
+    progress
+        Follows the run, takes its messages, and can cancel it.
+    executor
+        Does the work in place of this computer's threads.
+
+    Returns
+    -------
+    Result
+        Its `figures` are:
+        - mean: Change in the mean of the whole area
+        - mean_se: Standard error of that change
+        - mean_lower: Lower end of the change's interval
+        - mean_upper: Upper end of the change's interval
+        - error_pct: Sampling error (± % of the change)
+        - total: Change in the total of the whole area
+        - total_se: Standard error of the change in the total
+        - variance: Population variance of the change
+        - change_per_year: Change in the mean per year
+        - change_pct: Change in per cent of the earlier mean
+        - plot_count: Number of plots used
+        - estimator_used: Estimator used for the whole area
+    """
+
 def compare(
     *,
     rasters: RastersLike | None = None,
@@ -471,14 +629,20 @@ def estimate(
     *,
     plots: LayerLike,
     field: str,
+    fields: str | Sequence[str] | None = None,
     rasters: RastersLike | None = None,
     area: LayerLike | None = None,
     domains: LayerLike | None = None,
     domain_field: str | None = None,
     per: Literal["hectare", "acre", "pixel"] = "hectare",
+    confidence: float = 95,
+    ratio_field: str | None = None,
     estimator: Literal["auto", "ht", "regression", "model"] = "auto",
     model: Literal["gp", "ridge", "mlp"] = "gp",
     spread: Literal["predictors", "space", "both"] = "predictors",
+    strata: RasterLike | None = None,
+    strata_layer: LayerLike | None = None,
+    strata_layer_field: str | None = None,
     weight_field: str | None = None,
     stratum_field: str | None = None,
     cluster_field: str | None = None,
@@ -487,9 +651,11 @@ def estimate(
     candidates: LayerLike | None = None,
     predictor_fields: str | Sequence[str] | None = None,
     class_fields: str | Sequence[str] | None = None,
+    first_phase: bool = False,
     seed: int | None = None,
     scheduler: str | None = None,
     output: str | PathLike[str] | None = None,
+    map: str | PathLike[str] | None = None,
     report: str | PathLike[str] | None = None,
     package: str | PathLike[str] | None = None,
     progress: Progress | None = None,
@@ -497,16 +663,19 @@ def estimate(
 ) -> Result:
     """Estimate the mean, total and population variance of the `plots`' `field`.
 
-    The first row of the result's `estimates` is the whole area. The others are the polygons of
-    `domains`, grouped by `domain_field` if given. `spread` is that of the plots' `lpm` design, and
-    the field is an amount `per` hectare, acre or pixel.
+    For each variable, the result's `estimates` has a row for the whole area and then one for each
+    of the `domains`, whose polygons are the result's `domains`. A text field gives the share and
+    the area of each of its classes. The `figures` are those of the first row.
 
     Parameters
     ----------
     plots
         Measured plots. Points, or polygons that are taken at their centres.
     field
-        Measured variable. The field of the plots to work on, such as volume in m³/ha.
+        Measured variable. Such as volume in m³/ha. A text field gives the area of each class.
+    fields
+        Further variables. Such as basal area, or the volume of each species. Each gets rows of its
+        own.
     rasters
         Predictor rasters. Lidar metrics, imagery or terrain. All bands are used, on the first
         raster's grid.
@@ -519,6 +688,11 @@ def estimate(
     per
         The variable is an amount per. Turns the mean into a total. Candidate points count as one
         each.
+    confidence
+        Confidence level (%). How often an interval should hold the true value.
+    ratio_field
+        Give means as ratios to. Such as the stems, for a mean per tree, or each plot's share in the
+        forest.
     estimator
         Estimator. Auto picks a valid one. Horvitz-Thompson (ht) and regression need a probability
         sample; the model-based one takes any plots.
@@ -526,13 +700,21 @@ def estimate(
         Model of the model-based estimator. gp: a Gaussian process (kriging), which also uses
         position. ridge: a linear regression. mlp: a small neural network.
     spread
-        A well-spread sample was spread over. As set when the sites were proposed. It affects only
-        standard errors.
+        Sites of version 1.0.0 were spread over. Newer sites record it. For older ones, space or
+        both shortens the intervals.
+    strata
+        Strata. A raster of classes. Their areas weight the plots, as post-strata or as the
+        design's.
+    strata_layer
+        Strata as polygons. Such as a stand map, in place of a raster of strata.
+    strata_layer_field
+        Stratum of each polygon. Such as the forest type. If unset, each polygon is a stratum.
     weight_field
         Weight of each plot, if designed elsewhere. The area that each plot stands for. PlotScout's
         own sites need none.
     stratum_field
-        Stratum of each plot. The strata of the design. If unset, a field named stratum is used.
+        Stratum of each plot. The strata of a design made elsewhere. It needs their areas, or
+        weights.
     cluster_field
         Cluster of each plot. Plots that were placed as a group. If unset, a field cluster_id is
         used.
@@ -550,6 +732,9 @@ def estimate(
     class_fields
         Predictor fields that hold classes. Attributes such as species or site type, as text or
         codes.
+    first_phase
+        The candidate points are only a sample. For two phases: predictors at many points, and
+        measurements at some of them.
     seed
         Random seed. The same seed repeats a run. If unset, one is drawn and shown in the log.
     scheduler
@@ -557,6 +742,8 @@ def estimate(
         same files.
     output
         A file to write: Estimates.
+    map
+        A file to write: Map of the parts.
     report
         A file to write: Report.
     package
@@ -573,8 +760,9 @@ def estimate(
         Its `figures` are:
         - mean: Mean of the whole area
         - mean_se: Standard error of the mean
-        - mean_lower: Lower end of the mean's 95% interval
-        - mean_upper: Upper end of the mean's 95% interval
+        - mean_lower: Lower end of the mean's interval
+        - mean_upper: Upper end of the mean's interval
+        - error_pct: Sampling error (± % of the mean)
         - total: Total of the whole area
         - total_se: Standard error of the total
         - variance: Population variance
@@ -1304,7 +1492,7 @@ def lpm(
         study area.
     existing
         What to do about the existing plots. exclude: only keep sites off them. complement: also
-        favour what they miss.
+        favour what they miss, which serves a map but not the mean.
     size
         Raster for unequal probabilities. A pixel's chance is proportional to this, such as a map of
         expected volume.

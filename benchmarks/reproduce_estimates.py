@@ -12,7 +12,7 @@ from plotscout.core.designs.lpm import local_pivotal
 from plotscout.core.designs.spacing import Spacing
 from plotscout.core.designs.srs import random_sample
 from plotscout.core.designs.stratified import StratifiedSampler
-from plotscout.core.inference.estimators import Domain, HorvitzThompson, Regression
+from plotscout.core.inference.estimators import Domain, Estimate, HorvitzThompson, Regression
 from plotscout.core.inference.model_based import ModelBased
 from plotscout.core.inference.simulation import Experiment, draw_plots
 from plotscout.core.inference.weighting import Records, Sample
@@ -22,17 +22,18 @@ PLOTS = 100
 SAMPLES, QUADRATURES, SPACINGS = 1000, 100, 300
 
 
-def design_based(inputs, response, units: int, design: str) -> list:
-    same, every = np.zeros(PLOTS, dtype=int), np.ones(PLOTS, dtype=bool)
-    chances, spread = np.full(PLOTS, PLOTS / units), every & (design == "lpm")
-    own = np.arange(PLOTS)
-    records = Records(same, same, own, 1 / chances, chances, ~every, every, spread, inputs.features)
-    sample = Sample(records, units)
-    return [HorvitzThompson(sample, response), Regression(sample, inputs.features, response, own)]
+def design_based(inputs, response, area: Domain, design: str) -> list[Estimate]:
+    chances = np.full(PLOTS, PLOTS / area.units)
+    records = Records.of(1 / chances, probability=chances)
+    records = records.spread_over(inputs.features) if design == "lpm" else records
+    sample = Sample(records, records.is_inside)
+    both = HorvitzThompson(sample), Regression(sample, inputs.features, response, records.site)
+    return [Estimate(e.mean(response, area), e.variance(response, area.plots)) for e in both]
 
 
-def model_based(inputs, response, rng) -> list:
-    return [ModelBased.fit(m, inputs, response, np.arange(PLOTS), rng) for m in ("gp", "ridge")]
+def model_based(inputs, response, area: Domain, rng) -> list[Estimate]:
+    fits = (ModelBased.fit(m, inputs, response, np.arange(PLOTS), rng) for m in ("gp", "ridge"))
+    return [each.estimate(area) for each in fits]
 
 
 def coverage(population: populations.Population, design: str) -> np.ndarray:
@@ -45,10 +46,9 @@ def coverage(population: populations.Population, design: str) -> np.ndarray:
     for repeat in range(QUADRATURES if design == "quadrature" else SAMPLES):
         plots = draw_plots(experiment, design, repeat)
         if design == "quadrature":
-            estimators = model_based(inputs[plots], truth[plots], rng)
+            estimates = model_based(inputs[plots], truth[plots], area, rng)
         else:
-            estimators = design_based(inputs[plots], truth[plots], units, design)
-        estimates = [estimator.estimate(area) for estimator in estimators]
+            estimates = design_based(inputs[plots], truth[plots], area, design)
         bounds = np.array([[each.mean.interval, each.variance.log_interval] for each in estimates])
         wanted = [truth.mean(), truth.var(ddof=1)]
         hits.append((bounds[..., 0] <= wanted) & (wanted <= bounds[..., 1]))

@@ -35,6 +35,10 @@ LEAST = {
     ),
     "Map from plots": (MEASURED, ["Predicted mean", "Uncertainty (standard deviation)"]),
     "Estimate mean and total": (MEASURED, ["Estimates"]),
+    "Estimate change between visits": (
+        {**MEASURED, "The same at the earlier visit": "plot_id"},
+        ["Estimates"],
+    ),
     "Assess a plot network": (
         {**RASTERS, "Plots, or proposed sites": "Field plots"},
         ["Extrapolation"],

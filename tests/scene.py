@@ -8,10 +8,18 @@ import plotscout
 
 DESIGNS = ["srs", "lpm", "bmvi", "quadrature", "fisher", "fillstrata"]
 WITH_PLOTS = [*DESIGNS, "fitplots", "estimate", "assess", "compare", "selectpredictors"]
-WITH_FIELD = ["bmvi", "quadrature", "fisher", "fitplots", "estimate", "compare", "selectpredictors"]
+WITH_FIELD = [
+    "bmvi",
+    "quadrature",
+    "fisher",
+    "fitplots",
+    "estimate",
+    "compare",
+    "selectpredictors",
+]
 WITH_RASTERS = [*WITH_PLOTS, "fitcells"]
 WITH_AREA = [*DESIGNS, "fitplots", "estimate", "assess", "fitcells"]
-ALL = [*WITH_RASTERS, "aggregate", "imagefeatures", "lidarfeatures", "demoforest"]
+ALL = [*WITH_RASTERS, "change", "aggregate", "imagefeatures", "lidarfeatures", "demoforest"]
 NAMES = ["height", "cover", "wetness"]
 
 
@@ -30,6 +38,7 @@ class Scene:
         self.outline = box(ORIGIN[0] + 18, ORIGIN[1] - 382, ORIGIN[0] + 482, ORIGIN[1] - 18)
         self.raster = write_raster(folder / "bands.tif", self.bands, names=NAMES)
         self.plots = save(self.plot_frame(), folder / "plots.gpkg")
+        self.visits = save(self.plot_frame(earlier=0.9 * self.volume), folder / "visits.gpkg")
         self.area = save(shapes([self.outline]), folder / "area.gpkg")
         self.strata = write_raster(folder / "strata.tif", (self.bands[0] > 50).astype("uint8"))
         self.cells = str(folder / "cells.gpkg")
@@ -54,6 +63,13 @@ class Scene:
                 "COUNT": 8,
                 "REPEATS": 20,
                 "DESIGNS": ["srs", "lpm"],
+            },
+            "change": {
+                **common,
+                "PLOTS": self.visits,
+                "FIELD": "volume",
+                "BEFORE_FIELD": "earlier",
+                "YEARS": 5,
             },
             "selectpredictors": {**common, "COUNT": 2},
             "fitcells": {"CELLS": self.cells, "RASTERS": [self.raster]},

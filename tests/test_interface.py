@@ -22,6 +22,8 @@ EXTRAS = {
         "cluster_spacing": 20,
         "strata": scene.strata,
     },
+    "estimate": lambda scene: {"domains": scene.area},
+    "change": lambda scene: {"domains": scene.area},
     "fitplots": lambda scene: {"points": scene.plots},
     "fitcells": lambda scene: {"points": scene.plots},
 }

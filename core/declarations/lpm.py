@@ -24,7 +24,10 @@ def declare() -> Declaration:
             tr("What to do about the existing plots"),
             options.USES_OF_PLOTS,
             advanced=True,
-            hint=tr("exclude: only keep sites off them. complement: also favour what they miss."),
+            hint=tr(
+                "exclude: only keep sites off them. complement: also favour what they miss, "
+                "which serves a map but not the mean."
+            ),
         ),
         p.raster(
             "SIZE",

@@ -84,3 +84,11 @@ def nearest(points: Floats, targets: Floats, progress: Progress = UNWATCHED) -> 
 def squared_norms(points: Floats) -> Floats:
     """Return the squared length (n,) of each row."""
     return np.einsum("ij,ij->i", points, points)
+
+
+def nearest_others(points: Floats, count: int) -> Ints:
+    """Return the rows (n, up to `count`) of each point's nearest others. Ties break alike."""
+    if len(points) < 2:
+        return np.empty((len(points), 0), int)
+    points = untied(points, np.random.default_rng(0))
+    return cKDTree(points).query(points, min(count + 1, len(points)))[1][:, 1:]

@@ -51,7 +51,7 @@ class StratifiedSampler:
     progress: Progress = UNWATCHED
 
     def sample(self, targets: Floats, count: int) -> tuple[Ints, Floats, Bools]:
-        """Return sites, their inclusion probabilities, and the candidates that are still free.
+        """Return sites, every candidate's inclusion probability, and those that are still free.
 
         Every stratum gets two sites if `count` allows, so that its variance can be estimated. What
         a stratum cannot hold under the spacing goes to the others.
@@ -60,13 +60,12 @@ class StratifiedSampler:
         while True:
             counts = allocate(targets, count, room, min(2, count // len(targets)))
             free = np.ones(len(self.strata), bool)
-            drawn = self._draw_all(counts, free, self.progress.part(0, 0.8))
-            placed = np.array([len(sites) for sites, _ in drawn])
+            drawn, probabilities = self._draw_all(counts, free, self.progress.part(0, 0.8))
+            placed = np.array([len(sites) for sites in drawn])
             room = np.where(placed < counts, placed, room)
             if placed.sum() == count or room.sum() < count:
                 break
-        sites, probabilities = map(np.concatenate, zip(*drawn))
-        return sites, probabilities, free
+        return np.concatenate(drawn), probabilities, free
 
     def reserves(self, sites: Ints, count: int, free: Bools) -> Ints:
         """Return further sites, shared among the strata as `sites` are, in the order of use."""
@@ -75,24 +74,23 @@ class StratifiedSampler:
         while (lacking := count - sum(map(len, found))) and free.any():
             room = np.bincount(self.strata[free], minlength=len(targets))
             counts = allocate(targets, lacking, room, min(1, lacking // len(targets)))
-            for own, _ in self._draw_all(counts, free, self.progress.part(0.8, 1)):
+            for own in self._draw_all(counts, free, self.progress.part(0.8, 1))[0]:
                 found.append(own[spread_order(self.points[own], self.rng)])
                 turns.append(count - lacking + (np.arange(len(own)) + 0.5) / max(len(own), 1))
         return np.concatenate(found)[np.argsort(np.concatenate(turns), kind="stable")]
 
-    def _draw_all(self, counts: Ints, free: Bools, progress: Progress) -> list[tuple[Ints, Floats]]:
+    def _draw_all(self, counts: Ints, free: Bools, progress: Progress) -> tuple[list[Ints], Floats]:
         """Draw each stratum's count from the `free` candidates, the most crowded stratum first."""
-        drawn = [(np.empty(0, int), np.empty(0))] * len(counts)
+        drawn, probabilities = [np.empty(0, int)] * len(counts), np.zeros(len(free))
         eligible = free.copy()
         crowding = counts / np.bincount(self.strata, minlength=len(counts)).clip(1)
         for done, h in enumerate(np.argsort(-crowding, kind="stable")[: np.count_nonzero(counts)]):
             progress.update(done / len(counts))
             within = self.strata == h
             rows = np.flatnonzero(within & eligible)
-            probabilities = np.zeros(len(free))
             probabilities[rows] = inclusion_probabilities(self.sizes(rows, counts[h]), counts[h])
             chosen = rows[self.draw(self.points[rows], probabilities[rows])]
-            sites = keep_apart(
+            drawn[h] = keep_apart(
                 chosen,
                 self.points,
                 self.spacing,
@@ -101,5 +99,4 @@ class StratifiedSampler:
                 within=within,
                 progress=progress.part(0, 0),
             )
-            drawn[h] = sites, probabilities[sites]
-        return drawn
+        return drawn, probabilities

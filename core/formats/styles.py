@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from html import escape
+from typing import Any
 
 import numpy as np
 
@@ -64,6 +65,25 @@ def graduated_style(field: str, values: Floats, *, polygons: bool) -> str:
     )
     symbols = map(fill if polygons else marker, colours)
     return _qml(_renderer("graduatedSymbol", field, f"<ranges>{ranges}</ranges>", *symbols))
+
+
+def table_style(columns: Mapping[str, Any]) -> str:
+    """Show each field of decimals to about four digits. The values keep all of theirs."""
+    widgets = ""
+    for name, values in columns.items():
+        if values.dtype.kind == "f":
+            sizes = np.abs(values[np.isfinite(values) & (values != 0)])
+            small = np.quantile(sizes, 0.1) if len(sizes) else 1.0
+            decimals = int(np.clip(3 - np.floor(np.log10(small)), 0, 6))
+            widgets += (
+                f'<field name="{escape(name)}"><editWidget type="Range"><config><Option type="Map">'
+                f'<Option name="Precision" type="int" value="{decimals}"/>'
+                '<Option name="AllowNull" type="bool" value="true"/>'
+                '<Option name="Min" type="double" value="-1e+300"/>'
+                '<Option name="Max" type="double" value="1e+300"/>'
+                "</Option></config></editWidget></field>"
+            )
+    return _qml(f"<fieldConfiguration>{widgets}</fieldConfiguration>", categories="Fields|Forms")
 
 
 def raster_style(values: Floats, ramp: str) -> str:
@@ -139,9 +159,9 @@ def _renderer(kind: str, field: str, classes: str, *symbols: str) -> str:
     )
 
 
-def _qml(body: str, *, labels: bool = False) -> str:
+def _qml(body: str, *, labels: bool = False, categories: str = "Symbology|Labeling") -> str:
     return (
-        '<!DOCTYPE qgis>\n<qgis version="3.22.0" styleCategories="Symbology|Labeling" '
+        f'<!DOCTYPE qgis>\n<qgis version="3.22.0" styleCategories="{categories}" '
         f'labelsEnabled="{labels:d}">{body}</qgis>\n'
     )
 

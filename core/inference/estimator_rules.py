@@ -18,6 +18,7 @@ class Situation:
 
     `sample` is the probability sample among them, if any. `purposive` names the designs that
     chose some on purpose. `has_area` says that all the area's pixels or points are at hand.
+    `flaw` says why the sample does not speak for the whole area, if it does not.
     """
 
     plots: int
@@ -25,6 +26,7 @@ class Situation:
     purposive: tuple[str, ...]
     has_area: bool
     has_predictors: bool
+    flaw: str = ""
 
 
 class Decision(NamedTuple):
@@ -35,8 +37,17 @@ class Decision(NamedTuple):
     caution: str = ""
 
 
-def decide(asked: str, situation: Situation) -> Decision:
+def decide(asked: str, situation: Situation, is_two_phase: bool = False) -> Decision:
     """Choose an estimator, or check the one that was `asked` for."""
+    if is_two_phase and situation.sample is None:
+        raise PlotScoutError(
+            f"{_flaw(situation)} Two phases need a random subsample of the points."
+        )
+    if is_two_phase and asked == "auto":
+        if not situation.has_predictors:
+            return Decision("ht", "The first phase has no predictors, and so adds nothing.")
+        reason = "The plots are taken as a random part of the first phase, whose error is included."
+        return Decision("regression", reason, situation.flaw)
     if asked == "regression" and not (situation.has_area and situation.has_predictors):
         raise PlotScoutError(
             "ESTIMATOR is 'regression', which needs predictors for the whole area. "
@@ -64,8 +75,10 @@ def decide(asked: str, situation: Situation) -> Decision:
             f"{flaw} They are treated as a simple random sample. That suits a grid too, but if "
             "they were placed on purpose, the estimate can be off by more than its interval."
         )
-    elif situation.sample.cover < 1:
-        caution = f"{flaw} The estimate holds for the rest only if that is like the sampled part."
+    elif situation.flaw:
+        caution = (
+            f"{flaw} The estimate holds for the whole only if the rest is like the sampled part."
+        )
     if asked != "auto":
         return Decision(asked, chosen, caution)
     return _design_based(situation)._replace(caution=caution)
@@ -93,11 +106,8 @@ def _flaw(situation: Situation) -> str:
         return f"Plots chosen by {' and '.join(situation.purposive)} have no weights."
     if sample is None:
         return "The plots have no weights, and nothing says how they were chosen."
-    if sample.cover < 1:
-        return (
-            f"The weights cover only about {sample.cover:.0%} of the area: the rest was closed to "
-            "sites, or planned sites are missing from the layer."
-        )
+    if situation.flaw:
+        return situation.flaw
     weighted = int((sample.weights > 0).sum())
     if 2 * weighted < situation.plots:
         return f"Only {weighted:,} of the {situation.plots:,} plots are in a probability sample."
@@ -105,11 +115,11 @@ def _flaw(situation: Situation) -> str:
 
 
 def _extrapolation(situation: Situation) -> str:
-    if situation.sample is None or situation.sample.cover == 1:
+    if situation.sample is None or not situation.flaw:
         return ""
     return (
-        f"The sites come from about {situation.sample.cover:.0%} of the area. The estimate and its "
-        "interval hold only if the model is as true of the rest, which the plots cannot show."
+        f"{situation.flaw} The estimate for the whole area and its interval hold only if the model "
+        "is as true of the rest, which the plots cannot show."
     )
 
 

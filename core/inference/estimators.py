@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import stdtrit
@@ -10,33 +12,54 @@ from scipy.special import stdtrit
 from ..arrays import Bools, Floats, Ints
 from ..models.posterior import Inputs
 from ..models.ridge import fit_ridge
-from ..progress import UNWATCHED, Progress
 from .weighting import Sample
 
 
 @dataclass(frozen=True)
 class Figure:
-    """An estimate with its standard error, and the degrees of freedom of that error."""
+    """An estimate with its standard error, that error's degrees of freedom, and its own skewness.
+
+    Its intervals have the confidence `level`.
+    """
 
     value: float = float("nan")
     se: float = float("nan")
     freedom: float = 1.0
+    skew: float = 0.0
+    level: float = 0.95
 
     @property
     def margin(self) -> float:
-        """Half the width of the 95% interval, by Student's t."""
-        return float(stdtrit(self.freedom, 0.975)) * self.se
+        """Half the width of the symmetric interval, by Student's t."""
+        return self._quantile * self.se
 
     @property
     def interval(self) -> tuple[float, float]:
-        """The 95% interval."""
-        return self.value - self.margin, self.value + self.margin
+        """Student's interval, made longer on the side to which the estimate is skewed.
+
+        A sample that misses the rare high values is too low and too sure at once. So that end is
+        where the error equals t standard errors, if the variance grows with the mean as it does in
+        the sample. This is the score interval of Andersson and Nerman (Kott and Liu 2009).
+        """
+        shift = self._quantile**2 * abs(self.skew) / 2
+        far = (shift + math.hypot(shift, self._quantile)) * self.se
+        below, above = (self.margin, far) if self.skew > 0 else (far, self.margin)
+        return self.value - below, self.value + above
 
     @property
     def log_interval(self) -> tuple[float, float]:
-        """The 95% interval of a positive quantity, symmetric in its logarithm."""
+        """The interval of a positive quantity, symmetric in its logarithm."""
         factor = float(np.exp(min(self.margin / self.value, 50))) if self.value > 0 else np.nan
         return self.value / factor, self.value * factor
+
+    @property
+    def _quantile(self) -> float:
+        return float(stdtrit(self.freedom, (1 + self.level) / 2))
+
+    def times(self, factor: float) -> Figure:
+        """Return the estimate of a multiple."""
+        skew = self.skew * float(np.sign(factor))
+        return replace(self, value=factor * self.value, se=abs(factor) * self.se, skew=skew)
 
 
 @dataclass(frozen=True)
@@ -69,65 +92,101 @@ class Domain:
 class HorvitzThompson:
     """The weighted mean of a probability sample: the Horvitz-Thompson total over that of ones."""
 
-    def __init__(self, sample: Sample, response: Floats) -> None:
-        self._sample, self._response = sample, response
+    def __init__(self, sample: Sample) -> None:
+        self._sample = sample
 
-    def estimate(self, domain: Domain, progress: Progress = UNWATCHED) -> Estimate:
+    def mean(self, values: Floats, domain: Domain) -> Figure:
         """Estimate a domain from its own plots. With one site there is no standard error."""
-        sites = self._sample.sites_among(domain.plots)
-        if not sites:
-            return Estimate()
-        plain = self._ratio(self._response, self._response, domain)
-        squares = (self._response - plain.value) ** 2
-        spread = self._ratio(squares, squares, domain)
+        return self._weighted(values, values, domain.plots)
+
+    def variance(self, values: Floats, plots: Bools) -> Figure:
+        """Estimate the population variance where the `plots` lie."""
+        plain = self._weighted(values, values, plots)
+        squares = (values - plain.value) ** 2
+        spread = self._weighted(squares, squares, plots)
         # Deviations from an estimated mean fall short by that mean's variance.
-        variance = Figure(spread.value + plain.se**2, spread.se, spread.freedom)
-        return Estimate(self._mean(plain, domain), variance)
+        return replace(spread, value=spread.value + plain.se**2)
 
-    def total(self, domain: Domain) -> Figure:
+    def total(self, values: Floats, plots: Bools) -> Figure:
         """Estimate the total of a domain of unknown size, in the units of the weights."""
-        sites = self._sample.sites_among(domain.plots)
-        terms = self._sample.weights * domain.plots * self._response
-        se = self._sample.variance(terms) ** 0.5 if sites > 1 else np.nan
-        return Figure(float(terms.sum()), se, max(sites - 1, 1)) if sites else Figure()
+        terms = self._sample.weights * plots * values
+        return self._figure(float(terms.sum()), terms, plots, 1.0)
 
-    def _mean(self, plain: Figure, domain: Domain) -> Figure:
-        return plain
+    def difference(self, before: Floats, after: Floats, plots: Bools, *, relative: bool) -> Figure:
+        """Compare two visits that share only some plots. Values are NaN where there was none."""
+        means, terms = [], []
+        for values in before, after:
+            weights = self._sample.weights_of(~np.isnan(values)) * plots
+            if np.count_nonzero(weights) < 2:
+                return Figure()
+            shares, count = weights / weights.sum(), np.count_nonzero(weights)
+            means.append(float(shares @ np.nan_to_num(values)))
+            terms.append(shares * np.nan_to_num(values - means[-1]) * (count / (count - 1)) ** 0.5)
+        sites, ratio = self._sample.all_sites, means[1] / (means[0] or np.nan) if relative else 1.0
+        change = self._figure(
+            means[1] - means[0], terms[1] - ratio * terms[0], plots, 1 - 1 / sites
+        )
+        return change.times(1 / (means[0] or np.nan)) if relative else change
 
-    def _ratio(self, values: Floats, errors: Floats, domain: Domain) -> Figure:
+    def _weighted(self, values: Floats, errors: Floats, plots: Bools) -> Figure:
         """Return the weighted mean of `values`, with the standard error of that of `errors`."""
-        shares = self._sample.weights * domain.plots
+        shares = self._sample.weights * plots
+        if not shares.any():
+            return Figure()
         shares /= shares.sum()
-        sites, all_sites = self._sample.sites_among(domain.plots), self._sample.sites
-        if sites < 2:
-            return Figure(float(shares @ values))
-        variance = self._sample.variance(shares * (errors - shares @ errors))
+        sites, all_sites = self._sample.sites_among(plots), self._sample.all_sites
         # The domain's own mean uses up one of its sites, not one of the whole sample's.
-        variance *= sites / (sites - 1) * (all_sites - 1) / all_sites
-        freedom = min(sites - 1, all_sites - self._sample.strata + self._sample.lone_sites)
-        return Figure(float(shares @ values), variance**0.5, max(freedom, 1))
+        factor = sites / max(sites - 1, 1) * (all_sites - 1) / all_sites
+        terms = shares * (errors - shares @ errors)
+        return self._figure(float(shares @ values), terms, plots, factor)
+
+    def _figure(self, value: float, terms: Floats, plots: Bools, factor: float) -> Figure:
+        sample, sites = self._sample, self._sample.sites_among(plots)
+        if sites < 2:
+            return Figure(value) if sites else Figure()
+        freedom = max(min(sites - 1, sample.freedom(terms)), 1)
+        return Figure(
+            value, (factor * sample.variance(terms)) ** 0.5, freedom, sample.skewness(terms)
+        )
 
 
 class Regression(HorvitzThompson):
     """The model-assisted estimator: a ridge map's mean, plus the weighted mean of its residuals.
 
-    The map is fitted to all plots, in the sample or not. The standard error comes from residuals
-    with each of the `clusters` (n,) held out in turn, so it includes the error of the slopes.
+    The map is fitted to all plots, in the sample or not. Its penalty suits `response` and is kept
+    for other variables, so that the estimates of parts add up to that of their sum. The standard
+    error comes from residuals with each of the `clusters` (n,) held out in turn, so it includes the
+    error of the slopes.
     """
 
     def __init__(self, sample: Sample, features: Floats, response: Floats, clusters: Ints) -> None:
-        super().__init__(sample, response)
+        super().__init__(sample)
         self._ridge = fit_ridge(features, response)
-        self._residuals = response - self._ridge.mean(features)
-        rows = self._ridge.whitened(features) * self._ridge.beta**0.5
-        self._held_out = self._residuals / np.maximum(1 - (rows**2).sum(axis=1), 1e-9)
+        self._rows = rows = self._ridge.whitened(features) * self._ridge.beta**0.5
+        self._kept = np.maximum(1 - (rows**2).sum(axis=1), 1e-9)
+        self._clusters = []
         for cluster in np.flatnonzero(np.bincount(clusters) > 1):
-            own = clusters == cluster
-            rest = (1 + 1e-9) * np.eye(own.sum()) - rows[own] @ rows[own].T
-            self._held_out[own] = np.linalg.solve(rest, self._residuals[own])
+            own = np.flatnonzero(clusters == cluster)
+            rest = (1 + 1e-9) * np.eye(len(own)) - rows[own] @ rows[own].T
+            self._clusters.append((own, np.linalg.inv(rest)))
 
-    def _mean(self, plain: Figure, domain: Domain) -> Figure:
-        mapped = self._ridge.mean(domain.places.features)
-        bias = self._ratio(self._residuals, self._held_out, domain)
+    def mean(self, values: Floats, domain: Domain) -> Figure:
+        coefficients = self._rows.T @ values
+        residuals = values - self._rows @ coefficients
+        held_out = residuals / self._kept
+        for own, inverse in self._clusters:
+            held_out[own] = inverse @ residuals[own]
+        slopes = self._ridge.root @ coefficients * self._ridge.beta**0.5
+        mapped = self._ridge.gradients(domain.places.features) @ slopes
+        bias = self._weighted(residuals, held_out, domain.plots)
         se = (bias.se**2 + domain.subset_variance(mapped)) ** 0.5
-        return Figure(float(domain.shares @ mapped) + bias.value, se, bias.freedom)
+        return replace(bias, value=float(domain.shares @ mapped) + bias.value, se=se)
+
+
+def ratio(mean: Callable[[Floats], Figure], values: Floats, over: Floats) -> Figure:
+    """Estimate the ratio of two means by any linear estimator, with its linearised error."""
+    below = mean(over).value
+    if not below or np.isnan(below):
+        return Figure()
+    value = mean(values).value / below
+    return replace(mean(values - value * over).times(1 / below), value=value)

@@ -1,40 +1,58 @@
-"""From what a plot layer records about its design to weights and sampling variances."""
+"""From what is known of each planned plot to weights and sampling variances."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from ..arrays import Bools, Floats, Ints
-from ..designs.neighbours import nearest, untied
+from ..designs.neighbours import nearest_others
+from .post_strata import PostStrata
 
 NEIGHBOURS = 3
-
-_LEAST_COVER = 0.9
-"""The share of the area below which a campaign's frame is taken to be a part of it only."""
+MOST_NEAR = 12
+"""How many are listed for each site, since some will be lost, or reserves."""
 
 
 @dataclass(frozen=True)
 class Records:
     """How each of n planned plots was chosen, whether or not it was measured.
 
-    `campaign`, `stratum` and `cluster` are labels; a plot on its own has a cluster of its own.
-    `weight` is the area that a plot stands for: NaN for reserves and outside probability samples.
-    `probability` is that of its cluster, 0 if unknown. `is_spread` marks a well-spread design,
-    and `points` (n, d) is the space in which neighbours are alike.
+    `stratum` and `site` are labels; the plots of a cluster share a site. `weight` is the area that
+    a plot stands for, or would as a primary site, and 0 outside the sample. `probability` is that
+    of its site, 0 if unknown. `is_inside` marks the plots in the area of the estimate. In a spread
+    design, `near` (n, k) lists the sites that are most like each plot's, and is -1 after them.
     """
 
-    campaign: Ints
     stratum: Ints
-    cluster: Ints
+    site: Ints
     weight: Floats
     probability: Floats
     is_reserve: Bools
-    is_measured: Bools
-    is_spread: Bools
-    points: Floats
+    is_inside: Bools
+    near: Ints
+
+    @classmethod
+    def of(cls, weight: Floats, **known: Any) -> Records:
+        """Return primary plots in the area, in one stratum and no clusters but as is `known`."""
+        count, every = len(weight), np.ones(len(weight), bool)
+        near = np.full((count, MOST_NEAR), -1)
+        usual = cls(
+            np.zeros(count, int), np.arange(count), weight, 0.0 * every, ~every, every, near
+        )
+        return replace(usual, **known)
+
+    def spread_over(self, points: Floats) -> Records:
+        """Return the records with each site's neighbours among `points` (n, d), or NaN."""
+        near, known = self.near.copy(), ~np.isnan(points).any(axis=1)
+        for stratum in np.unique(self.stratum[known]):
+            rows = np.flatnonzero(known & (self.stratum == stratum))
+            sites, first, site = np.unique(self.site[rows], True, True)
+            found = sites[nearest_others(points[rows[first]], MOST_NEAR)]
+            near[rows, : found.shape[1]] = found[site]
+        return replace(self, near=near)
 
 
 def labels(*columns: Ints) -> Ints:
@@ -43,54 +61,49 @@ def labels(*columns: Ints) -> Ints:
 
 
 class Sample:
-    """The probability sample among the measured plots.
+    """The probability sample among the plots that are `measured` (n,), which lie in the area.
 
-    Within a stratum, a measured reserve takes the weight of the likest primary site, and the
-    measured plots are scaled up to the planned total: losses are taken to be at random. Campaigns
-    that each cover the `area` count in proportion to their numbers of sites.
-
-    `weights` (measured,) are 0 for plots outside the sample. `cover` is the least share of the
-    `area` that a campaign speaks for, or 1 if that is within chance of the whole or unknown.
-    Set `is_clipped` if planned plots beyond the area were left out, so their number is random.
+    In each stratum these, reserves included, are scaled to what its primary sites in the area stand
+    for: losses are taken to be at random. Primary sites beyond the area stay as zeros, so that the
+    variance is a domain's. `weights` (measured,) are 0 for plots outside the sample, and
+    `lost_area` is that of the strata with no measured plot.
     """
 
-    def __init__(self, records: Records, area: float | None, *, is_clipped: bool = False) -> None:
-        strata = labels(records.campaign, records.stratum)
-        sites = labels(strata, records.cluster)
-        planned = np.nan_to_num(records.weight) * ~records.is_reserve
-        weights = np.where(
-            records.is_measured, _with_reserves(records, planned, strata, sites), 0.0
-        )
-        wanted, found = np.bincount(strata, planned), np.bincount(strata, weights)
-        weights *= (wanted / np.where(found > 0, found, 1))[strata]
+    def __init__(self, records: Records, measured: Bools, post: PostStrata | None = None) -> None:
+        strata, planned = labels(records.stratum), records.weight * ~records.is_reserve
+        weights = records.weight * measured
+        wanted, found = (np.bincount(strata, w) for w in (planned * records.is_inside, weights))
+        # A reserve may be all that a small area has of its stratum.
+        weights *= np.where(wanted > 0, wanted / np.where(found > 0, found, 1), 1)[strata]
         self.lost_strata = int(np.count_nonzero((wanted > 0) & (found == 0)))
-        self.cover = 1.0
-        if area is not None:
-            self.cover = _cover(records.campaign, strata, sites, weights, area, is_clipped)
-            if self.cover == 1:
-                weights *= area * _campaign_shares(records.campaign, sites, weights)
-        self.weights = weights[records.is_measured]
-        self.campaigns = len(np.unique(records.campaign[weights > 0]))
-        self._lay_out(records, np.flatnonzero(weights), strata, sites)
+        self.lost_area = float(wanted[found == 0].sum())
+        self.weights = weights[measured]
+        beyond = (planned > 0) & ~records.is_inside & (found > 0)[strata]
+        self._lay_out(records, weights > 0, beyond, strata)
+        self.post = None
+        if post and self.sites:
+            drawn = measured & (weights > 0)
+            is_plain = not self.is_local and drawn.sum() == self.sites
+            self.post = post.fit(drawn, weights, strata, is_plain=is_plain)
+            self.weights[self.weights > 0] = self.post.weights
 
-    def _lay_out(self, records: Records, rows: Ints, strata: Ints, sites: Ints) -> None:
+    def _lay_out(self, records: Records, drawn: Bools, beyond: Bools, strata: Ints) -> None:
         """Find each site's stratum, its neighbours and its factor in the variance."""
-        _, first, self._site_of = np.unique(sites[rows], return_index=True, return_inverse=True)
-        first = rows[first]
-        self.sites = len(first)
+        rows = np.flatnonzero(drawn | beyond)
+        names, first, site_of = np.unique(records.site[rows], True, True)
+        first, self._site_of = rows[first], site_of[drawn[rows]]
+        self.sites, self.all_sites = len(np.unique(self._site_of)), len(first)
         self._strata = np.unique(strata[first], return_inverse=True)[1]
         self._sizes = np.bincount(self._strata)
-        self.strata = len(self._sizes)
-        size = self._sizes[self._strata]
-        self._is_local = records.is_spread[first] & (size > NEIGHBOURS + 1)
-        self._is_local &= records.points.shape[1] > 0
-        centres = _means(records.points[rows], self._site_of)
-        self._near = np.zeros((self.sites, NEIGHBOURS + 1), dtype=int)
-        for stratum in np.unique(self._strata[self._is_local]):
-            own = np.flatnonzero(self._strata == stratum)
-            self._near[own] = own[_with_neighbours(centres[own])]
-        compared = np.where(self._is_local, NEIGHBOURS + 1, size)
-        self._factors = (1 - records.probability[first]) * compared / np.maximum(compared - 1, 1)
+        self.strata, size = len(self._sizes), self._sizes[self._strata]
+        near = records.near[first]
+        self._near = np.searchsorted(names, near).clip(max=len(names) - 1)
+        is_there = (names[self._near] == near) & (size > NEIGHBOURS + 1)[:, None]
+        self._is_near = is_there & (is_there.cumsum(axis=1) <= NEIGHBOURS)
+        self._is_local = self._is_near.any(axis=1)
+        self._compared = np.where(self._is_local, 1 + self._is_near.sum(axis=1), size)
+        bessel = self._compared / np.maximum(self._compared - 1, 1)
+        self._factors = (1 - records.probability[first]) * bessel
 
     @property
     def is_local(self) -> bool:
@@ -102,6 +115,13 @@ class Sample:
         """The number of strata with one site, whose variance can only be overstated."""
         return int(np.count_nonzero(self._sizes == 1))
 
+    def weights_of(self, some: Bools) -> Floats:
+        """Return the weights (measured,) that `some` plots have if the others are lost."""
+        strata, weights = np.zeros(len(some), int), self.weights * some
+        strata[self.weights > 0] = self._strata[self._site_of]
+        found = np.bincount(strata, weights)
+        return weights * (np.bincount(strata, self.weights) / np.where(found > 0, found, 1))[strata]
+
     def sites_among(self, plots: Bools) -> int:
         """Count the sites that have one of the measured `plots` in the sample."""
         return len(np.unique(self._site_of[plots[self.weights > 0]]))
@@ -112,58 +132,23 @@ class Sample:
         A site of a spread design is compared with its nearest neighbours (Grafström and Schelin
         2014), any other with its stratum, and a site alone in its stratum with zero.
         """
-        totals = np.bincount(self._site_of, terms[self.weights > 0])
+        return float(self._factors @ self._deviations(terms) ** 2)
+
+    def skewness(self, terms: Floats) -> float:
+        """Estimate the skewness of that sum."""
+        deviations = self._deviations(terms) * (self._factors > 0)
+        return float((deviations**3).sum() / ((deviations @ deviations) ** 1.5 or 1))
+
+    def freedom(self, terms: Floats) -> float:
+        """Return the degrees of freedom of that variance, by Satterthwaite's rule among strata."""
+        parts = np.bincount(self._strata, self._factors * self._deviations(terms) ** 2)
+        unsure = (parts**2 / np.maximum(self._sizes - 1, 1)).sum()
+        return float(parts.sum() ** 2 / unsure) if unsure else float(max(self.all_sites - 1, 1))
+
+    def _deviations(self, terms: Floats) -> Floats:
+        terms = terms[self.weights > 0]
+        terms = self.post.residuals(terms) if self.post else terms
+        totals = np.bincount(self._site_of, terms, self.all_sites)
         means = np.bincount(self._strata, totals) / self._sizes * (self._sizes > 1)
-        expected = np.where(self._is_local, totals[self._near].mean(axis=1), means[self._strata])
-        return float(self._factors @ (totals - expected) ** 2)
-
-
-def _with_reserves(records: Records, planned: Floats, strata: Ints, sites: Ints) -> Floats:
-    """Give each measured reserve site the weight of the likest primary site of its stratum."""
-    weights = planned.copy()
-    totals, plots = np.bincount(sites, planned), np.bincount(sites)
-    used = records.is_reserve & records.is_measured
-    for stratum in np.unique(strata[used]):
-        reserves = np.flatnonzero(used & (strata == stratum))
-        primaries = np.flatnonzero((planned > 0) & (strata == stratum))
-        if len(primaries):
-            likest = primaries[nearest(records.points[reserves], records.points[primaries])[0]]
-            weights[reserves] = totals[sites[likest]] / plots[sites[reserves]]
-    return weights
-
-
-def _cover(
-    campaigns: Ints, strata: Ints, sites: Ints, weights: Floats, area: float, is_clipped: bool
-) -> float:
-    least = 1.0
-    for campaign in np.unique(campaigns[weights > 0]):
-        own = (campaigns == campaign) & (weights > 0)
-        _, first, site = np.unique(sites[own], return_index=True, return_inverse=True)
-        shares = np.bincount(site, weights[own]) / area
-        stratum = labels(strata[own][first])
-        varying = shares if is_clipped else shares - _means(shares[:, None], stratum)[stratum, 0]
-        if shares.sum() < min(_LEAST_COVER, 1 - 3 * float(np.linalg.norm(varying))):
-            least = min(least, float(shares.sum()))
-    return least
-
-
-def _campaign_shares(campaigns: Ints, sites: Ints, weights: Floats) -> Floats:
-    """Return the factor (n,) that makes each campaign's weights sum to its share of the sites."""
-    factors, all_sites = np.zeros(len(weights)), len(np.unique(sites[weights > 0]))
-    for campaign in np.unique(campaigns[weights > 0]):
-        own = (campaigns == campaign) & (weights > 0)
-        factors[own] = len(np.unique(sites[own])) / all_sites / weights[own].sum()
-    return factors
-
-
-def _means(values: Floats, groups: Ints) -> Floats:
-    counts = np.bincount(groups)
-    sums = np.zeros((len(counts), values.shape[1]))
-    np.add.at(sums, groups, values)
-    return sums / counts[:, None]
-
-
-def _with_neighbours(points: Floats) -> Ints:
-    """Return each point's own row and those of its nearest others. Ties always break alike."""
-    points = untied(points, np.random.default_rng(0))
-    return cKDTree(points).query(points, NEIGHBOURS + 1)[1]
+        local = (totals + (totals[self._near] * self._is_near).sum(axis=1)) / self._compared
+        return totals - np.where(self._is_local, local, means[self._strata])

@@ -17,16 +17,19 @@ class Inputs:
 
     `features` (n, d) are standardised predictors with no missing values; d may be 0.
     `xy` (n, 2) are coordinates in metres on a plane.
+    `groups` (n,), if there are any, label the polygon that each place lies in, or are -1.
     """
 
     features: Floats
     xy: Floats
+    groups: Ints | None = None
 
     def __len__(self) -> int:
         return len(self.xy)
 
     def __getitem__(self, rows: Ints | Bools | slice) -> Inputs:
-        return Inputs(self.features[rows], self.xy[rows])
+        groups = None if self.groups is None else self.groups[rows]
+        return Inputs(self.features[rows], self.xy[rows], groups)
 
 
 class Prediction(NamedTuple):

@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..arrays import Floats
 from ..errors import listing
 from ..formats.styles import PRIMARY, RESERVE
 from ..inference.estimators import Estimate, Figure
@@ -19,162 +18,220 @@ from .page import Chart, Report, Section, Table, literal, number
 if TYPE_CHECKING:
     from matplotlib.figure import Figure as Canvas
 
+SAMPLED_PART = "sampled part"
+
 _NAMES = {
     "ht": "Horvitz-Thompson",
     "regression": "model-assisted regression",
     "model": "model-based",
-}
-_LISTED = {
-    "domain": "Domain",
-    "estimator": "Estimator",
-    "n": "Plots",
-    "area_ha": "Area (ha)",
-    "mean": "Mean",
-    "mean_lower": "95% from",
-    "mean_upper": "to",
-    "total": "Total",
-    "total_se": "Its standard error",
 }
 _MOST_DRAWN, _MOST_LISTED = 40, 200
 
 
 @dataclass(frozen=True)
 class Row:
-    """The estimates for the area or a part of it. No mean or total can be below `floor`."""
+    """A variable's estimates for the area or a part of it, whose mean stays within `limits`."""
 
-    name: str
+    variable: str
+    unit: str
+    domain: str
     estimator: str | None
     plots: int
     hectares: float
+    plain_mean: float
     result: Estimate
     total: Figure
-    floor: float
+    limits: tuple[float, float]
+    level: float
 
     def fields(self) -> dict[str, Any]:
         """Return the row of the `estimates` table."""
-        result = self.result
-        fields = {"domain": self.name, "estimator": self.estimator, "n": self.plots}
-        numbers = {"area_ha": self.hectares}
-        for name, figure, (lower, upper) in (
-            ("mean", result.mean, result.mean.interval),
-            ("total", self.total, self.total.interval),
-            ("variance", result.variance, result.variance.log_interval),
-        ):
-            value, lower, upper = np.maximum([figure.value, lower, upper], self.floor)
-            numbers.update({name: value, f"{name}_se": figure.se})
-            numbers.update({f"{name}_lower": lower, f"{name}_upper": upper})
-        numbers["map_variance"] = result.map_variance
-        return {**fields, **{name: float(value) for name, value in numbers.items()}}
+        mean, total, variance = (
+            replace(each, level=self.level)
+            for each in (self.result.mean, self.total, self.result.variance)
+        )
+        numbers = {
+            "area_ha": self.hectares,
+            **_spread("mean", mean, mean.interval, self.limits),
+            "error_pct": 100 * mean.margin / (abs(mean.value) or np.nan),
+            "plain_mean": self.plain_mean,
+            **_spread("total", total, total.interval, (self.limits[0], np.inf)),
+            "confidence": 100 * self.level,
+            **_spread("variance", variance, variance.log_interval, (0, np.inf)),
+            "map_variance": self.result.map_variance,
+        }
+        names = {"variable": self.variable, "unit": self.unit, "domain": self.domain}
+        numbers = {name: float(value) for name, value in numbers.items()}
+        return {**names, "estimator": self.estimator, "n": self.plots, **numbers}
+
+
+def _spread(
+    name: str, figure: Figure, interval: tuple[float, float], limits: tuple[float, float]
+) -> dict[str, float]:
+    value, lower, upper = np.clip([figure.value, *interval], *limits)
+    return {name: value, f"{name}_se": figure.se, f"{name}_lower": lower, f"{name}_upper": upper}
 
 
 @dataclass(frozen=True)
 class Account:
-    """How the `rows` came about. `lost` counts unmeasured plots, and `reserves` measured ones."""
+    """How the `tables` of rows, one for each variable, came about. The rest is of the first.
 
-    field: str
-    per: str
+    `lost` counts unmeasured plots, `reserves` measured ones, and `nonforest` those outside the
+    forest. `unsampled` names the ground that no site could come from, if any.
+    """
+
+    title: str
+    tables: Sequence[Sequence[Row]]
     reason: str
     model: str
     predictors: Sequence[str]
     sample: Sample
-    response: Floats
+    campaigns: int
+    is_two_phase: bool
     lost: int
     reserves: int
+    nonforest: int
+    unsampled: str
     seed: int
-    rows: Sequence[Row]
+
+    @property
+    def first(self) -> Row:
+        return self.tables[0][0]
+
+    @property
+    def level(self) -> str:
+        return f"{100 * self.first.level:g}%"
 
     @property
     def choice(self) -> str:
         """Which estimator was used, and why."""
-        return f"The {_NAMES[str(self.rows[0].estimator)]} estimator was used. {self.reason}"
+        name = _NAMES[self.first.estimator or "ht"]
+        return f"The {name} estimator was used. {self.reason}"
 
     @property
     def summary(self) -> str:
         """The result in a sentence or two."""
-        area = {name: number(value) for name, value in self.rows[0].fields().items()}
+        area = {name: number(value) for name, value in self.first.fields().items()}
         text = (
-            f"From {area['n']} plots, the mean of {self.field} is {area['mean']} "
-            f"(95% interval {area['mean_lower']} to {area['mean_upper']})."
+            f"From {area['n']} plots, the mean of {area['variable']} is {area['mean']} "
+            f"({area['unit']}; {self.level} interval {area['mean_lower']} to {area['mean_upper']})."
         )
-        if np.isnan(self.rows[0].total.value):
-            return f"{text} A total needs the area: give RASTERS, AREA or CANDIDATES."
+        if np.isnan(self.first.total.value):
+            return f"{text} A total needs the area: give AREA or RASTERS."
         return (
-            f"{text} Taken as an amount per {self.per}, its total is {area['total']} "
-            f"({area['total_lower']} to {area['total_upper']})."
+            f"{text} Its total is {area['total']} ({area['total_lower']} to {area['total_upper']})."
         )
 
 
 def estimate_report(account: Account) -> Report:
     """Return the estimates for the area and its parts, with how they were made."""
-    area = account.rows[0].fields()
-    figures = [
-        [label, *(area[name + end] for end in ("", "_se", "_lower", "_upper"))]
-        for name, label in (("mean", "Mean"), ("total", "Total"), ("variance", "Variance"))
-    ]
-    table = Table(["", "Estimate", "Standard error", "95% from", "to"], figures)
+    domains = [[row for row in rows[1:] if row.domain != SAMPLED_PART] for rows in account.tables]
+    sampled = [row for rows in account.tables for row in rows[1:] if row.domain == SAMPLED_PART]
+    sections = [Section("The whole area", _whole(account))]
+    if sampled:
+        note = (
+            f"No site could come from {account.unsampled}. These estimates are for the rest of the "
+            "area, and rest on the design alone."
+        )
+        sections.append(Section("The sampled part", [note, _table(account, sampled, "variable")]))
+    sections.append(Section("Why this estimator", [account.choice]))
+    if domains[0]:
+        sections += _domains(account, domains)
+    sections.append(Section("Methods", [_methods(account)]))
+    return Report(account.title, account.summary, sections)
+
+
+def _whole(account: Account) -> list[str | Table]:
+    area = account.first.fields()
     size = f"The area is {number(area['area_ha'])} ha. " * bool(area["area_ha"] > 0)
     note = (
-        f"{size}The plain average of the plots is {number(account.response.mean())}. The variance "
-        "is that among plot-sized pieces of the area, not the square of the mean's standard error."
+        f"{size}The sampling error is Student's t times the standard error, in per cent of the "
+        f"mean. Among plot-sized pieces of the area, {area['variable']} has a standard deviation "
+        f"of {number(area['variance'] ** 0.5)}."
     )
-    return Report(
-        f"Estimate of {account.field}",
-        account.summary,
-        [
-            Section("The whole area", [table, note]),
-            Section("Why this estimator", [account.choice]),
-            *_domains(account),
-            Section("Methods", [_methods(account)]),
-        ],
-    )
+    return [_table(account, [rows[0] for rows in account.tables], "variable"), note]
 
 
-def _domains(account: Account) -> list[Section]:
-    rows = [row.fields() for row in account.rows[1:]]
-    if not rows:
-        return []
-    table = Table(
-        list(_LISTED.values()), [[row[n] for n in _LISTED] for row in rows[:_MOST_LISTED]]
+def _table(account: Account, rows: Sequence[Row], by: str) -> Table:
+    """List rows by their variable or by their domain."""
+    own = (
+        {"unit": "Unit"} if by == "variable" else {"estimator": "Estimator", "area_ha": "Area (ha)"}
     )
+    columns = {
+        by: by.capitalize(),
+        **own,
+        "n": "Plots",
+        "plain_mean": "Their plain mean",
+        "mean": "Estimate",
+        "mean_lower": f"{account.level} from",
+        "mean_upper": "to",
+        "error_pct": "Sampling error (± %)",
+        "total": "Total",
+        "total_se": "Its standard error",
+    }
+    fields = (row.fields() for row in rows)
+    return Table(list(columns.values()), [[each[name] for name in columns] for each in fields])
+
+
+def _domains(account: Account, domains: Sequence[Sequence[Row]]) -> list[Section]:
     note = "Each domain is estimated on its own, so their totals need not add up to the area's."
-    if len(rows) > _MOST_LISTED:
-        note += f" The first {_MOST_LISTED} of {len(rows):,} are listed; the output has them all."
-    drawn = [row for row in rows if row["estimator"]][:_MOST_DRAWN]
+    if (count := len(domains[0])) > _MOST_LISTED:
+        note += f" The first {_MOST_LISTED} of {count:,} are listed; the output has them all."
+    table = _table(account, domains[0][:_MOST_LISTED], "domain")
+    parts: list[str | Table | Chart] = [*_chart(account, domains[0]), table, note]
+    sections = [Section(f"{account.first.variable} by domain", parts)]
+    if len(domains) > 1:
+        means = [[row.fields()["mean"] for row in rows[:_MOST_LISTED]] for rows in domains]
+        header = ["Domain", *(rows[0].variable for rows in domains)]
+        lines = [[row.domain, *own] for row, own in zip(domains[0], zip(*means))]
+        sections.append(Section("The mean of each variable by domain", [Table(header, lines)]))
+    return sections
+
+
+def _chart(account: Account, rows: Sequence[Row]) -> list[Chart]:
+    drawn = [row.fields() for row in rows if row.estimator][:_MOST_DRAWN]
 
     def draw(canvas: Canvas) -> None:
         axes = canvas.add_subplot()
-        axes.axvline(account.rows[0].result.mean.value, color="#888888", lw=1, ls="--")
+        axes.axvline(account.first.result.mean.value, color="#888888", lw=1, ls="--")
         for place, row in enumerate(drawn):
             colour = RESERVE if row["estimator"] == "model" else PRIMARY
             axes.plot([row["mean_lower"], row["mean_upper"]], [place] * 2, color=colour)
             axes.plot(row["mean"], place, "s" if row["estimator"] == "model" else "o", color=colour)
+        axes.plot([row["plain_mean"] for row in drawn], range(len(drawn)), "k|")
         axes.set_yticks(range(len(drawn)))
         axes.set_yticklabels([literal(row["domain"][:30]) for row in drawn])
-        axes.set(ylim=(len(drawn) - 0.5, -0.5), xlabel=literal(account.field))
+        axes.set(ylim=(len(drawn) - 0.5, -0.5), xlabel=literal(account.first.variable))
 
     caption = (
-        "Means with 95% intervals: circles are design-based and squares model-based. "
-        "The dashed line is the mean of the whole area."
+        f"Means with {account.level} intervals: circles are design-based and squares model-based. "
+        "Ticks are the plain means of the plots, and the dashed line is the whole area's mean."
     )
-    charts = [Chart(draw, caption, height=1 + 0.22 * len(drawn))] if drawn else []
-    return [Section("Domains", [*charts, table, note])]
+    return [Chart(draw, caption, height=1 + 0.22 * len(drawn))] if drawn else []
 
 
 def _methods(account: Account) -> str:
-    used = {row.estimator for row in account.rows}
+    used = {row.estimator for rows in account.tables for row in rows}
     sentences = [
         f"Estimates were made with PlotScout (random seed {account.seed}) "
-        f"from {len(account.response):,} plots."
+        f"from {account.first.plots:,} plots."
     ]
+    if account.nonforest:
+        sentences.append(
+            f"{account.nonforest:,} further plots lay outside the forest, so the forest's area is "
+            "an estimate too, and means are per hectare of forest."
+        )
+    if account.unsampled:
+        sentences.append(f"No site could come from {account.unsampled} of the area.")
     if account.lost or account.reserves:
         sentences.append(
             f"{account.lost:,} planned plots were not measured and were taken to be missing at "
             f"random; {account.reserves:,} reserve plots were measured."
         )
     if used & {"ht", "regression"}:
-        sentences += _design_based(account.sample, "regression" in used)
-    if "model" in used:
-        scope = "Small domains were" if account.rows[0].estimator != "model" else "The mean was"
+        sentences += _design_based(account, "regression" in used)
+    if "model" in used and not account.is_two_phase:
+        scope = "Small domains were" if account.first.estimator != "model" else "The mean was"
         sentences.append(
             f"{scope} estimated from the plots and the predictions of a "
             f"{MODEL_NAMES[account.model]} for all other places (Pohjankukka et al.), with "
@@ -183,24 +240,31 @@ def _methods(account: Account) -> str:
         )
     if account.predictors and used & {"regression", "model"}:
         sentences.append(f"The predictors were {listing(account.predictors, 30)}.")
-    return " ".join([*sentences, "Intervals use Student's t."])
+    return " ".join([*sentences, "Intervals use Student's t, lengthened for skew."])
 
 
-def _design_based(sample: Sample, is_assisted: bool) -> list[str]:
+def _design_based(account: Account, is_assisted: bool) -> list[str]:
+    sample = account.sample
     estimator = (
         "the model-assisted estimator (Särndal, Swensson and Wretman 1992) with ridge regression, "
         "and its standard error from cross-validated residuals"
         if is_assisted
         else "the Horvitz-Thompson estimator in its ratio form"
     )
+    if is_assisted and account.is_two_phase:
+        estimator = (
+            "the two-phase regression estimator, with its g-weight variance (Mandallaz 2013)"
+        )
     plots = int((sample.weights > 0).sum())
     sentences = [f"The mean was estimated by {estimator}."]
     if sample.sites < plots:
         sentences.append(f"The sampling units were {sample.sites:,} clusters.")
-    if sample.campaigns > 1:
-        sentences.append(f"{sample.campaigns} independent samples were combined.")
-    if sample.strata > sample.campaigns:
+    if account.campaigns > 1:
+        sentences.append(f"{account.campaigns} independent samples were combined.")
+    if sample.strata > max(account.campaigns, 1):
         sentences.append(f"There were {sample.strata:,} strata.")
+    if sample.post:
+        sentences.append(f"The weights were scaled to {len(sample.post.scales):,} post-strata.")
     if sample.is_local:
         sentences.append(
             f"The variance estimator compared each site with its {NEIGHBOURS} nearest neighbours "

@@ -12,8 +12,8 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import PlotScoutError
-from ..formats.dataframes import split_source
 from ..formats.geopackage import feature_tables
+from ..formats.point_tables import split_source
 from ..formats.transactions import recover
 from ..geo.layer import Layer
 from ..geo.raster import RasterSource

@@ -1,170 +1,251 @@
-"""The measured plots, their design and their area, as the estimators take them."""
+"""Estimates of variables for an inventory's area and for each of its domains."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from ..arrays import Bools, Floats
-from ..errors import PlotScoutError
-from ..frame.features import Encoder
-from ..frame.pool import draw_pools
-from ..geo.inspection import warn_of_missing_code
-from ..geo.layer import leave_out
-from ..inference.estimator_rules import Situation
-from ..inference.estimators import Domain, HorvitzThompson, Regression
+from ..arrays import Floats
+from ..errors import PlotScoutError, listing
+from ..inference.estimator_rules import LEAST_SITES_IN_DOMAIN
+from ..inference.estimators import Estimate, Figure, ratio
 from ..inference.model_based import ModelBased
-from ..inference.weighting import Records, Sample
 from ..progress import Progress
-from ..report.estimate import Account, Row
-from ..run.run import Run
-from .domains import Content
-from .existing_plots import Plots
+from ..report.estimate import SAMPLED_PART, Row
+from .inventory import Inventory, too_few
 from .modelling import MIN_PLOTS
-from .plot_design import (
-    PURPOSIVE_DESIGNS,
-    PlotDesignOptions,
-    methods_of,
-    pixel_areas,
-    read_records,
-    reserves_of,
-)
-from .site_search import check_area
-from .spread_points import spread_points
-from .study import Study, plots_in_area
-from .unit_areas import has_areas, unit_areas
+from .population import Part
+from .survey import Survey
+
+
+@dataclass(frozen=True)
+class Variable:
+    """Something to estimate: `values` (n,) at the planned plots, NaN where it was not measured.
+
+    With `over`, the mean is a ratio to that variable. With `before`, it is a change between visits
+    that share few plots. A `relative` one is in per cent of `over` or `before`, and has no total.
+    """
+
+    name: str
+    unit: str
+    values: Floats
+    over: Floats | None = None
+    before: Floats | None = None
+    is_relative: bool = False
+    is_signed: bool = False
+    of_forest: bool = True
+
+    @property
+    def is_measured(self) -> Floats:
+        known = ~np.isnan(self.values if self.over is None else self.values + self.over)
+        return known if self.before is None else known | ~np.isnan(self.before)
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        """The range that a mean cannot leave."""
+        known = self.values[~np.isnan(self.values)]
+        if self.is_signed or known.min() < 0:
+            return -np.inf, np.inf
+        return 0.0, 1.0 if self.over is None and np.isin(known, (0, 1)).all() else np.inf
 
 
 class Estimation:
-    """The measured plots, their design and the area, with each estimator made when needed."""
+    """Estimates variable after variable. Those with the same plots share one survey."""
 
-    def __init__(
-        self, run: Run, study: Study, options: PlotDesignOptions, spread: str, model: str
-    ) -> None:
-        self._run, self.study, self.options, self._model = run, study, options, model
-        study.check_response(str(options.field))
-        planned = plots_in_area(study, run.progress)
-        is_measured = _measured(planned, str(options.field), run.progress)
-        self.plots = planned[is_measured]
-        self.response = self.plots.layer.numbers(str(options.field))
-        self.area, self._encoder = self._read_area(planned)
-        units, size = np.ones(len(planned)), None
-        if study.frame and self.area:
-            units, size = unit_areas(study, planned.xy), self.area.size
-            if study.frame.grid:
-                units = pixel_areas(planned.layer, units)
-        inputs = self._encoder.inputs(planned.values, planned.xy)
-        self._inputs = inputs[is_measured]
-        points = spread_points(inputs, inputs, spread)
-        self._records = read_records(planned.layer, options, is_measured, units, size, points)
-        self._drawn = Sample(self._records, size, is_clipped=len(planned) < len(study.plots))
-        self._clusters = np.unique(self._records.cluster[is_measured], return_inverse=True)[1]
+    def __init__(self, inventory: Inventory) -> None:
+        self.inventory, self._population = inventory, inventory.population
+        self._surveys: dict[bytes, Survey] = {}
 
-    def _read_area(self, plots: Plots) -> tuple[Content | None, Encoder]:
-        study, progress = self.study, self._run.progress.part(0.03, 0.4)
-        if study.frame is None:
-            return None, Encoder.fit(study.predictors, plots.values, study.ground, progress)
-        pools = draw_pools(study.require_frame(), self._run.seed, self._run.workers, progress)
-        check_area(study.frame, pools.tally, progress)
-        size = float(study.frame.square_metres(pools.area).sum())
-        area = Content(pools.tally.in_area, pools.area, size)
-        values, weights = area.pool.values[:, 0], self.amounts(area)
-        return area, Encoder.fit(study.predictors, values, study.ground, progress, weights)
+    def survey(self, variable: Variable) -> Survey:
+        rows, asked = variable.is_measured, self.inventory.options.estimator
+        if rows.sum() < 2:
+            raise too_few(int(rows.sum()), variable.name)
+        if rows.tobytes() not in self._surveys:
+            asked = asked if variable.before is None else "ht"
+            self._surveys[rows.tobytes()] = Survey(self.inventory, rows, variable.values, asked)
+        return self._surveys[rows.tobytes()]
 
-    def amounts(self, content: Content) -> Floats:
-        """Return the square metres, or candidate points, that each of a pool stands for."""
-        own = self.study.require_frame().square_metres(content.pool)
-        return own * (content.size / own.sum())
-
-    def situation(self) -> Situation:
-        purposive = np.intersect1d(methods_of(self.plots.layer), PURPOSIVE_DESIGNS).tolist()
-        sample = self._drawn if self._drawn.sites else None
-        has_area, has_predictors = self.area is not None, bool(self._encoder.names)
-        return Situation(len(self.plots), sample, tuple(purposive), has_area, has_predictors)
-
-    def domain(self, plots: Bools, content: Content | None) -> Domain:
-        if content is None:
-            return Domain(plots, self._inputs[:0], np.empty(0), 0)
-        places = self._encoder.inputs(content.pool.values[:, 0], content.pool.centre)
-        amounts = self.amounts(content)
-        return Domain(plots, places, amounts / amounts.sum(), content.units)
-
-    @cached_property
-    def sample(self) -> Sample:
-        """The probability sample or, if there is none, all plots as a simple random sample."""
-        return self._drawn if self._drawn.sites else Sample(_as_random(self._records), None)
-
-    @cached_property
-    def ht(self) -> HorvitzThompson:
-        return HorvitzThompson(self.sample, self.response)
-
-    @cached_property
-    def regression(self) -> Regression:
-        return Regression(self.sample, self._inputs.features, self.response, self._clusters)
-
-    @property
-    def can_model(self) -> bool:
-        return len(self.plots) >= MIN_PLOTS and self.area is not None
-
-    @cached_property
-    def model(self) -> ModelBased:
-        if not self.can_model:
-            raise PlotScoutError(
-                f"Only {len(self.plots)} plots have a value in {self.options.field!r}, and a model "
-                f"needs at least {MIN_PLOTS}. Measure more."
+    def rows(self, variable: Variable, progress: Progress) -> list[Row]:
+        """Return the whole area, each domain, and the sampled part if much was not sampled."""
+        survey, whole = self.survey(variable), self._population.whole
+        if whole.content is None and self.inventory.is_sized:
+            whole = replace(whole, size=self.inventory.plan.size)
+        parts = [whole, *self._population.domains]
+        estimators = [self._estimator(variable, survey, part, part is whole) for part in parts]
+        modelled = [i for i, each in enumerate(estimators) if each == "model"]
+        found = dict(
+            zip(modelled, self._modelled(variable, survey, [parts[i] for i in modelled], progress))
+        )
+        rows = []
+        for number, (part, estimator) in enumerate(zip(parts, estimators)):
+            progress.check()
+            rows.append(found.get(number) or self._design_based(variable, survey, part, estimator))
+        _warn_of_domains(rows[1:], self.inventory, progress)
+        if survey.is_partial and not self.inventory.options.first_phase:
+            size = self.inventory.plan.size - survey.unsampled
+            row = self._design_based(
+                variable, survey, whole, "ht", size if self.inventory.is_sized else None
             )
-        rng, progress = self._run.rng, self._run.progress.part(0.4, 0.55)
-        return ModelBased.fit(
-            self._model, self._inputs, self.response, self._clusters, rng, progress
+            rows.append(replace(row, domain=SAMPLED_PART))
+        return rows
+
+    def _estimator(self, variable: Variable, survey: Survey, part: Part, is_whole: bool) -> str:
+        """Choose for a part. Under `auto`, the model takes the domains with few sites."""
+        options, values = self.inventory.options, variable.values[survey.rows]
+        if variable.before is not None or np.ptp(values[self._forest(variable, survey) > 0]) == 0:
+            return "ht"
+        if part.content is None:
+            return "" if self._population.whole.content else survey.estimator
+        is_small = survey.sample.sites_among(part.plots[survey.rows]) < LEAST_SITES_IN_DOMAIN
+        may_model = options.estimator == "auto" and len(values) >= MIN_PLOTS
+        is_modelled = is_small and may_model and not (is_whole or options.first_phase)
+        return "model" if is_modelled else survey.estimator
+
+    def _forest(self, variable: Variable, survey: Survey) -> Floats:
+        """Return 0 for the measured plots that turned out to lie outside the forest, else 1."""
+        is_forest = self.inventory.visits.is_forest[survey.rows]
+        return (is_forest | (not variable.of_forest or not is_forest.any())) * 1.0
+
+    def _design_based(
+        self,
+        variable: Variable,
+        survey: Survey,
+        part: Part,
+        estimator: str,
+        size: float | None = None,
+    ) -> Row:
+        values, plots = variable.values[survey.rows], part.plots[survey.rows]
+        if not estimator:
+            return self._row(variable, survey, part, "", Estimate(), Figure(), 1.0)
+        if variable.before is not None:
+            before = variable.before[survey.rows]
+            mean = survey.ht.difference(before, values, plots, relative=variable.is_relative)
+            return self._row(variable, survey, part, "ht", Estimate(mean), mean, 1.0, size)
+        mean_of, forest = survey.mean_by(estimator, part), self._forest(variable, survey)
+        mean = per_area = mean_of(values)
+        over = forest if variable.over is None else forest * variable.over[survey.rows]
+        if (over != 1).any():
+            mean = ratio(mean_of, values, over)
+        share = 1.0 if forest.all() else mean_of(forest).value
+        estimate = Estimate(mean, survey.ht.variance(values, plots & (forest > 0)))
+        if self.inventory.options.first_phase and survey.sample.sites_among(plots) < 2:
+            estimator = estimator.replace("regression", "model")
+        row = self._row(variable, survey, part, estimator, estimate, per_area, share, size)
+        if (
+            self.inventory.is_sized
+            or not self.inventory.options.weight_field
+            or variable.is_relative
+        ):
+            return row
+        return replace(row, total=survey.ht.total(values, plots))
+
+    def _modelled(
+        self, variable: Variable, survey: Survey, parts: Sequence[Part], progress: Progress
+    ) -> list[Row]:
+        """Fit the model to the plots in the forest, and estimate the parts by it."""
+        if not parts:
+            return []
+        forest = self._forest(variable, survey)
+        kept, domains = forest > 0, [survey.domain(part) for part in parts]
+        if kept.sum() < MIN_PLOTS:
+            raise PlotScoutError(
+                f"Only {kept.sum()} plots have a value in {variable.name!r}, and a model needs at "
+                f"least {MIN_PLOTS}. Measure more."
+            )
+        share = survey.ht.mean(forest, survey.domain(self._population.whole))
+        domains = [replace(each, plots=each.plots[kept]) for each in domains]
+        clusters = np.unique(survey.clusters[kept], return_inverse=True)[1]
+        fit = partial(ModelBased.fit, self.inventory.options.model, survey.inputs[kept])
+
+        def estimates(values: Floats, start: float, end: float) -> list[Estimate]:
+            if np.ptp(values) == 0:
+                return [Estimate(Figure(values[0], 0.0))] * len(domains)
+            own = progress.part(start, end)
+            model = fit(values, clusters, self.inventory.run.rng, own.part(0, 0.5))
+            return [model.estimate(each, own.part(0.5, 1)) for each in domains]
+
+        values = variable.values[survey.rows][kept]
+        found = own = estimates(values, 0, 1 if variable.over is None else 0.4)
+        if variable.over is not None:
+            over = variable.over[survey.rows][kept]
+            errors = estimates(values - values.sum() / (over.sum() or 1) * over, 0.4, 0.7)
+            found = list(map(_as_ratio, own, estimates(over, 0.7, 1), errors))
+        return [
+            self._row(
+                variable, survey, part, "model", estimate, _product(plain.mean, share), share.value
+            )
+            for part, estimate, plain in zip(parts, found, own)
+        ]
+
+    def _row(
+        self,
+        variable: Variable,
+        survey: Survey,
+        part: Part,
+        estimator: str,
+        estimate: Estimate,
+        per_area: Figure,
+        forest: float,
+        size: float | None = None,
+    ) -> Row:
+        """Add the total, from the mean over all of a part, and the area of its `forest` share."""
+        options, size = self.inventory.options, part.size if size is None else size
+        counted = part.plots[survey.rows] & (self._forest(variable, survey) > 0)
+        values = variable.values[survey.rows][counted]
+        plain = float(values.mean()) if len(values) and variable.before is None else np.nan
+        if variable.over is not None and len(values):
+            plain /= variable.over[survey.rows][counted].mean() or np.nan
+        total = per_area.times(self._population.multiplier(part, size, options.per))
+        if variable.is_relative:
+            estimate, total, plain = Estimate(estimate.mean.times(100)), Figure(), 100 * plain
+        return Row(
+            variable=variable.name,
+            unit=variable.unit,
+            domain=part.name,
+            estimator=None if np.isnan(estimate.mean.value) else estimator,
+            plots=int(counted.sum()),
+            hectares=forest * size / 1e4 if self._population.has_areas else np.nan,
+            plain_mean=plain,
+            result=estimate,
+            total=total,
+            limits=variable.limits,
+            level=options.confidence / 100,
         )
 
-    def account(self, reason: str, rows: Sequence[Row], per: str) -> Account:
-        records, frame = self._records, self.study.frame
-        return Account(
-            field=str(self.options.field),
-            per=per
-            if frame and has_areas(frame)
-            else "candidate point"
-            if frame
-            else "unit of weight",
-            reason=reason,
-            model=self._model,
-            predictors=[each.name for each in self.study.predictors],
-            sample=self.sample,
-            response=self.response,
-            lost=int((~records.is_measured & ~records.is_reserve).sum()),
-            reserves=int((records.is_measured & records.is_reserve).sum()),
-            seed=self._run.seed,
-            rows=rows,
+
+def _as_ratio(above: Estimate, below: Estimate, errors: Estimate) -> Estimate:
+    scale = 1 / (below.mean.value or np.nan)
+    return replace(above, mean=replace(errors.mean.times(scale), value=above.mean.value * scale))
+
+
+def _product(mean: Figure, share: Figure) -> Figure:
+    """Multiply by an estimated share, whose error is taken to be independent."""
+    se = np.hypot(mean.se * share.value, mean.value * np.nan_to_num(share.se))
+    return replace(mean, value=mean.value * share.value, se=float(se))
+
+
+def _warn_of_domains(rows: Sequence[Row], inventory: Inventory, progress: Progress) -> None:
+    if empty := [row.domain for row in rows if row.estimator is None]:
+        progress.warn(
+            f"{len(empty):,} domains have no estimate, as no pixel or point of the area lies in "
+            f"them, or no plot that the estimator can use: {listing(empty)}."
         )
-
-
-def _as_random(records: Records) -> Records:
-    ones = np.ones(len(records.weight))
-    same, none = np.zeros(len(ones), dtype=int), np.zeros(len(ones), dtype=bool)
-    return replace(
-        records, campaign=same, stratum=same, weight=ones, is_reserve=none, is_spread=none
-    )
-
-
-def _measured(plots: Plots, field: str, progress: Progress) -> Bools:
-    """Mark the plots with a value. An unused reserve is no cause for a warning."""
-    values = plots.layer.numbers(field)
-    missing = np.isnan(values)
-    faults = {f"have no value in {field!r}": missing & ~reserves_of(plots.layer)}
-    leave_out(plots.layer, faults, progress)
-    if (~missing).sum() < 2:
-        raise PlotScoutError(
-            f"{(~missing).sum()} plots in the area have a value in {field!r}, and an estimate "
-            "needs at least 2. Check FIELD, and that the plots lie within the rasters and AREA."
+    rough = [
+        row.domain
+        for row in rows
+        if row.estimator in ("ht", "regression") and row.plots < LEAST_SITES_IN_DOMAIN
+    ]
+    if rough:
+        progress.warn(
+            f"{len(rough):,} domains have fewer than {LEAST_SITES_IN_DOMAIN} plots, so their "
+            f"intervals are rough, or missing with one site: {listing(rough)}."
         )
-    if np.ptp(values[~missing]) == 0:
-        raise PlotScoutError(
-            f"{field!r} is {values[~missing][0]:g} on every plot, so nothing shows how sure an "
-            "estimate would be. Check FIELD."
+    if modelled := sum(row.estimator == "model" for row in rows):
+        synthetic = " They have no plots to show its bias, so their intervals are too narrow."
+        progress.warn(
+            f"The estimates and intervals of {modelled:,} domains rest on the model, and hold only "
+            f"as far as it does.{synthetic * inventory.options.first_phase}"
         )
-    warn_of_missing_code(field, values[~missing], progress)
-    return ~missing

@@ -54,10 +54,12 @@ def draw_sample(
     points: Floats,
     draw: Draw,
     adjust: Callable[[Floats, Ints, int], Floats] | None = None,
+    spread: str = "",
 ) -> Proposal:
     """Draw the sites and reserves from candidates that stand at `points` (n, d).
 
     `adjust(sizes, rows, count)` may change the sizes of a stratum's rows before `count` are drawn.
+    `spread` names the points, if the draw spreads the sites over them.
     """
     candidates, progress = search.candidates, run.progress.part(0.75, 1)
     labels, strata = np.unique(candidates.stratum, return_inverse=True)
@@ -80,7 +82,10 @@ def draw_sample(
         _report_allocation(options, labels, targets, strata[sites], progress)
         sites = np.concatenate([sites, sampler.reserves(sites, options.reserves, free)])
     stratified = options.strata is not None
-    return Proposal(candidates[sites], probabilities, labels[strata[sites]] if stratified else None)
+    own = labels[strata[sites]] if stratified else None
+    return Proposal(
+        candidates[sites], probabilities[sites], own, (spread, points[sites]) if spread else None
+    )
 
 
 def strata_sentence(options: SampleOptions) -> str:

@@ -18,20 +18,25 @@ from ..models.posterior import Prediction
 from ..report.page import Section
 from ..report.sites import Design, design_report
 from ..run.run import Run
+from .site_records import design_id, site_records
 from .site_search import Search, too_many
+
+_RESERVED = "stratum", "cluster_id", "pixel_area", "design_id", "status", "design", "fid"
 
 
 @dataclass(frozen=True)
 class Proposal:
     """The `sites` that a design chose, by rank, primary ones first.
 
-    `probabilities` are those of the primary sites within the pool, if the design has any. `strata`
-    gives each site's stratum, if the design uses strata.
+    `probabilities`, if the design has any, are each site's of being a primary one, within the pool.
+    `strata` gives each site's stratum, if the design uses strata. `spread` says what a spread
+    sample was spread over, and gives the sites' coordinates (n, d) there.
     """
 
     sites: Candidates
     probabilities: Floats | None = None
     strata: Floats | None = None
+    spread: tuple[str, Floats] | None = None
 
 
 def propose(run: Run, search: Search, design: Callable[[Search], Proposal]) -> Proposal:
@@ -80,7 +85,7 @@ def deliver(
             "MIN_DISTANCE changes the inclusion probabilities a little: incl_prob and weight are "
             "those without it. The bias is small while the sites have plenty of room."
         )
-    layer = _sites_layer(run.algorithm, search, proposal, predict)
+    layer = _sites_layer(run.algorithm, run.seed, search, proposal, predict)
     run.add_layer("output", layer, sites_style())
     for parameter in "gpx", "kml":
         if run.named(parameter):
@@ -113,6 +118,7 @@ def deliver(
 
 def _sites_layer(
     method: str,
+    seed: int,
     search: Search,
     proposal: Proposal,
     predict: Callable[[Floats, Floats], Prediction] | None,
@@ -122,7 +128,7 @@ def _sites_layer(
     xy, values = sites.xy[sites.present], sites.values[sites.present].astype(float)
     probability = np.full(len(sites), np.nan)
     if proposal.probabilities is not None:
-        probability[:count] = proposal.probabilities / sites.weight[:count]
+        probability[:count] = (proposal.probabilities / sites.weight)[:count]
     mean, sd = predict(values, xy) if predict else np.full((2, len(xy)), np.nan)
     lon, lat = to_lonlat(xy, search.study.crs).T
     columns: dict[str, Any] = {
@@ -147,10 +153,14 @@ def _sites_layer(
         trailing["cluster_id"] = site + 1
     if proposal.probabilities is not None and search.frame.grid:
         trailing["pixel_area"] = search.frame.unit_areas(sites)[site]
+    name = design_id(method, seed, sites)
+    trailing.update(design_id=as_column([name] * len(xy)), status=as_column([None] * len(xy)))
+    if proposal.probabilities is not None:
+        chances = proposal.probabilities / sites.weight
+        records = site_records(name, search, sites, chances, proposal.spread)
+        trailing["design"] = as_column([str(records[each]) for each in site])
     described = _descriptions(search, sites, values)
-    names = unique_names(
-        (name for name, _ in described), [*columns, "stratum", "cluster_id", "pixel_area", "fid"]
-    )
+    names = unique_names((name for name, _ in described), [*columns, *_RESERVED])
     columns.update(zip(names, (column for _, column in described)), **trailing)
     return Layer("sites", columns, xy=xy, crs=search.study.crs)
 

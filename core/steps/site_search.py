@@ -30,6 +30,7 @@ from .plot_design import reserves_of
 from .study import Study, StudyOptions, open_study
 
 MAX_SITES = 20_000
+EXISTING_PLOT = "an existing plot"
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,7 @@ class Search:
     `area` is single pixels or points, reachable or not. Where `exhaustive` is false, the frame has
     open pixels that are not among the candidates, and `pool.shortlist` can reach them.
     Candidates less than `distance` metres apart conflict, which `spacing` tells for the pool.
-    `open_area` is the square metres, or the number of candidate points, open to sites.
+    `open_pool` is single pixels or points that stand for all that is open to sites.
     """
 
     options: SiteOptions
@@ -71,12 +72,17 @@ class Search:
     tally: Tally
     exhaustive: bool
     distance: float
-    open_area: float
+    open_pool: Candidates
     spacing: Spacing | None = None
 
     @property
     def wanted(self) -> int:
         return self.options.count + self.options.reserves
+
+    @property
+    def open_area(self) -> float:
+        """The square metres, or the number of candidate points, open to sites."""
+        return float(self.frame.square_metres(self.open_pool).sum())
 
     def inputs(self, candidates: Candidates) -> Inputs:
         """Return each candidate's features and position; for a cluster, the mean of its plots'."""
@@ -140,7 +146,6 @@ def open_search(run: Run, options: SiteOptions, study: Study, progress: Progress
     values, amounts = pools.area.values[:, 0], frame.amounts(pools.area)
     encoder = Encoder.fit(study.predictors, values, study.ground, progress, amounts)
     exhaustive = clustered or len(candidates) == pools.tally.open
-    open_area = float(frame.square_metres(pools.open).sum())
     search = Search(
         options,
         study,
@@ -151,7 +156,7 @@ def open_search(run: Run, options: SiteOptions, study: Study, progress: Progress
         pools.tally,
         exhaustive,
         distance,
-        open_area,
+        pools.open,
     )
     if len(candidates) < (1 if distance else search.wanted):
         raise too_many(search, len(candidates))
@@ -232,9 +237,9 @@ def _access(
     plots = study.plots.positions
     if len(plots):
         if grid:
-            rules.append(OffPixels("on an existing plot's pixel", plots, grid))
+            rules.append(OffPixels(f"on {EXISTING_PLOT}'s pixel", plots, grid))
         if distance := options.min_distance or (0 if frame.grid else SAME_PLACE):
-            reason = f"within {distance:g} m of an existing plot"
+            reason = f"within {distance:g} m of {EXISTING_PLOT}"
             near = Proximity(plots[:, None], study.ground)
             rules.append(Near(reason, near, distance, study.ground, wanted=False))
         if spare := np.count_nonzero(reserves_of(study.plots.layer)):

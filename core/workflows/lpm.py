@@ -50,6 +50,11 @@ def lpm(
         raise PlotScoutError(
             "EXISTING is 'complement', but there are no PLOTS. Choose their layer."
         )
+    if existing == "complement":
+        run.progress.info(
+            "Complementing serves a map or a model-based estimate. For a design-based mean, "
+            "EXISTING 'exclude' gives a smaller error."
+        )
     search = open_sample(run, options, size)
     if spread != "space" and not search.encoder.names:
         say = run.progress.warn if search.study.predictors else run.progress.info
@@ -63,7 +68,7 @@ def lpm(
     def design(search: Search) -> Proposal:
         points = spread_points(search.inputs(search.candidates), search.inputs(search.area), spread)
         complement = _Complement(run, search, points, spread) if existing == "complement" else None
-        return draw_sample(run, options, search, points, draw, complement)
+        return draw_sample(run, options, search, points, draw, complement, spread)
 
     proposal = propose(run, search, design)
     method = (

@@ -1,4 +1,5 @@
 import pytest
+from qgis.core import QgsApplication
 
 
 def test_bartlett_by_model_with_a_domain_a_report_and_a_package(qgis, data, tmp_path):
@@ -32,5 +33,18 @@ def test_sites_go_from_a_design_through_a_shapefile_to_an_estimate(qgis, data, t
     assert output["MEAN"] == pytest.approx(sum(heights) / 40)
     assert not qgis.log.warnings
     bare = qgis.run("estimate", PLOTS=sites, FIELD="zq90")
-    assert output["MEAN_SE"] < bare["MEAN_SE"]
-    assert qgis.rows(bare["OUTPUT"])[0]["total"] is None
+    assert (bare["MEAN_SE"], bare["TOTAL"]) == pytest.approx((output["MEAN_SE"], output["TOTAL"]))
+
+
+def test_the_table_shows_few_digits_and_the_map_its_colours(qgis, scene, tmp_path):
+    path = tmp_path / "a.gpkg"
+    qgis.run("estimate", **scene.parameters("estimate"), DOMAINS=scene.cells, PACKAGE=path)
+    table, domains = (qgis.layer(f"{path}|layername={name}") for name in ("estimates", "domains"))
+    names, row = table.fields().names(), next(table.getFeatures())
+    assert names[1:4] == ["variable", "unit", "domain"] and "variance" in names[-5:]
+    column = names.index("mean")
+    setup = table.editorWidgetSetup(column)
+    formatter = QgsApplication.fieldFormatterRegistry().fieldFormatter(setup.type())
+    shown = formatter.representValue(table, column, setup.config(), None, row["mean"])
+    assert shown == f"{row['mean']:.1f}"
+    assert (domains.featureCount(), domains.renderer().classAttribute()) == (22, "mean")

@@ -104,6 +104,42 @@ def study() -> list[Parameter]:
     return [mask(), class_rasters(), candidates(), *predictor_fields("CANDIDATES")]
 
 
+def strata_raster(hint: str) -> Parameter:
+    return p.raster("STRATA", tr("Strata"), advanced=True, hint=(tr("A raster of classes."), hint))
+
+
+def strata_layer() -> list[Parameter]:
+    return [
+        p.layer(
+            "STRATA_LAYER",
+            tr("Strata as polygons"),
+            [p.POLYGONS],
+            all_fields=False,
+            advanced=True,
+            hint=tr("Such as a stand map, in place of a raster of strata."),
+        ),
+        p.field(
+            "STRATA_LAYER_FIELD",
+            tr("Stratum of each polygon"),
+            "STRATA_LAYER",
+            advanced=True,
+            hint=tr("Such as the forest type. If unset, each polygon is a stratum."),
+        ),
+    ]
+
+
+def confidence() -> Parameter:
+    return p.number(
+        "CONFIDENCE",
+        tr("Confidence level (%)"),
+        95,
+        limits=(50, 99.9),
+        decimals=1,
+        advanced=True,
+        hint=tr("How often an interval should hold the true value."),
+    )
+
+
 def seed(*, advanced: bool = True) -> Parameter:
     return p.integer(
         "SEED",

@@ -53,7 +53,7 @@ def test_a_stratum_that_spacing_fills_passes_its_sites_on():
     reserves = drawing.reserves(sites, 4, free)
     counts = np.bincount(strata[sites])
     assert counts.sum() == 16 and counts[0] <= 2 and len(reserves) == 4
-    assert probabilities == pytest.approx((counts / [10, 190])[strata[sites]])
+    assert probabilities[sites] == pytest.approx((counts / [10, 190])[strata[sites]])
     assert pdist(xy[np.concatenate([sites, reserves])]).min() >= 5
 
 

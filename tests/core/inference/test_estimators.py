@@ -9,6 +9,7 @@ from plotscout.core.inference.model_based import ModelBased
 from plotscout.core.inference.weighting import Records, Sample
 from plotscout.core.models.fitting import fit_model
 from plotscout.core.models.posterior import Inputs
+from plotscout.core.models.ridge import fit_ridge
 
 
 def forest(units=900, seed=0):
@@ -19,10 +20,9 @@ def forest(units=900, seed=0):
 
 
 def sample_of(inputs, chances, spread=False, clusters=None):
-    same, every = np.zeros(len(inputs), int), np.ones(len(inputs), bool)
-    clusters = np.arange(len(inputs)) if clusters is None else clusters
-    given = same, same, clusters, 1 / chances, chances, ~every, every, every & spread
-    return Sample(Records(*given, inputs.features), None)
+    sites = np.arange(len(inputs)) if clusters is None else clusters
+    records = Records.of(1 / chances, probability=chances, site=sites)
+    return Sample(records.spread_over(inputs.features) if spread else records, records.is_inside)
 
 
 def domain(inputs, plots, inside=None):
@@ -43,14 +43,55 @@ def assert_calibrated(figures, truth):
     )
 
 
-def test_a_simple_random_sample_gets_the_textbook_interval():
+def test_a_simple_random_sample_gets_the_textbook_interval_unless_it_is_skewed():
     inputs, truth = forest()
-    plots = np.arange(25)
-    found = HorvitzThompson(sample_of(inputs[plots], np.full(25, 1e-12)), truth[plots])
-    estimate = found.estimate(domain(inputs, plots))
-    expected = stats.t.interval(0.95, 24, truth[:25].mean(), stats.sem(truth[:25]))
-    assert estimate.mean.interval == pytest.approx(expected)
-    assert estimate.variance.value == pytest.approx(truth[:25].var(ddof=1))
+    plots, values = np.arange(24), np.r_[truth[:12], 200 - truth[:12]]
+    found = HorvitzThompson(sample_of(inputs[plots], np.full(24, 1e-12)))
+    mean = found.mean(values, domain(inputs, plots))
+    assert mean.interval == pytest.approx(stats.t.interval(0.95, 23, 100, stats.sem(values)))
+    assert found.variance(values, plots >= 0).value == pytest.approx(values.var(ddof=1))
+    skewed = found.mean(np.exp(values / 20), domain(inputs, plots))
+    assert skewed.skew == pytest.approx(stats.skew(np.exp(values / 20)) / 24**0.5)
+    lower, upper = (np.array(skewed.interval) - skewed.value) / skewed.se
+    quantile = stats.t.ppf(0.975, 23)
+    assert (-lower, upper**2) == pytest.approx((quantile, quantile**2 * (1 + skewed.skew * upper)))
+
+
+@pytest.mark.parametrize("count", [15, 40])
+def test_intervals_hold_a_skewed_mean(count):
+    rng, inputs = np.random.default_rng(3), forest()[0]
+    found, plots = (
+        HorvitzThompson(sample_of(inputs[:count], np.full(count, 1e-9))),
+        np.arange(count),
+    )
+    area = domain(inputs, plots)
+    draws = rng.exponential(size=(1500, count)) * (rng.random((1500, count)) < 0.5)
+    lower, upper = np.array([found.mean(each, area).interval for each in draws]).T
+    assert 0.92 <= np.mean((lower <= 0.5) & (upper >= 0.5)) <= 0.975
+
+
+def test_regression_is_the_ridge_map_plus_its_residuals_and_parts_add_up():
+    (inputs, truth), plots = forest(), np.arange(40)
+    own, area, values = inputs.features[plots], domain(inputs, plots), truth[:40]
+    found = Regression(sample_of(inputs[plots], np.full(40, 0.1)), own, values, plots)
+    ridge = fit_ridge(own, values)
+    expected = ridge.mean(inputs.features).mean() + (values - ridge.mean(own)).mean()
+    part = np.random.default_rng(0).uniform(size=40) * values
+    assert found.mean(part, area).value + found.mean(values - part, area).value == pytest.approx(
+        expected
+    )
+
+
+def test_visits_that_share_some_plots_get_the_textbook_variance():
+    rng, (inputs, truth) = np.random.default_rng(4), forest()
+    before, after = truth[:300].copy(), truth[:300] + rng.normal(5, 3, 300)
+    covariance = np.cov(before[100:200], after[100:200])[0, 1]
+    before[200:], after[:100] = np.nan, np.nan
+    estimator = HorvitzThompson(sample_of(inputs[:300], np.full(300, 1e-9)))
+    found = estimator.difference(before, after, np.ones(300, bool), relative=False)
+    assert found.value == pytest.approx(np.nanmean(after) - np.nanmean(before))
+    squares = np.nanvar(before, ddof=1) + np.nanvar(after, ddof=1)
+    assert found.se**2 == pytest.approx(squares / 200 - 2 * 100 * covariance / 200**2, rel=0.03)
 
 
 @pytest.mark.parametrize("spread", [False, True])
@@ -63,11 +104,12 @@ def test_unequal_probabilities_give_honest_errors_for_the_area_and_a_domain(spre
             local_pivotal(inputs.features, chances, rng) if spread else random_sample(chances, rng)
         )
         sample = sample_of(inputs[plots], chances[plots], spread)
-        plain = HorvitzThompson(sample, truth[plots])
+        plain = HorvitzThompson(sample)
         assisted = Regression(sample, inputs.features[plots], truth[plots], np.arange(70))
         area, part = domain(inputs, plots), domain(inputs, plots, west)
-        means = plain.estimate(area).mean, assisted.estimate(area).mean
-        found.append([*means, assisted.estimate(part).mean, plain.total(part)])
+        values = truth[plots]
+        means = plain.mean(values, area), assisted.mean(values, area), assisted.mean(values, part)
+        found.append([*means, plain.total(values, part.plots)])
     truths = truth.mean(), truth.mean(), truth[west].mean(), truth[west].sum()
     for figures, wanted in zip(zip(*found), truths):
         assert_calibrated(figures, wanted)
@@ -78,8 +120,8 @@ def test_the_population_variance_has_honest_errors_under_a_spread_design():
     chances, found = np.full(500, 80 / 500), []
     for _ in range(250):
         plots = local_pivotal(inputs.features, chances, rng)
-        estimator = HorvitzThompson(sample_of(inputs[plots], chances[plots], True), truth[plots])
-        found.append(estimator.estimate(domain(inputs, plots)).variance)
+        estimator = HorvitzThompson(sample_of(inputs[plots], chances[plots], True))
+        found.append(estimator.variance(truth[plots], plots >= 0))
     assert_calibrated(found, truth.var())
 
 
@@ -91,12 +133,10 @@ def test_alike_plots_in_clusters_widen_the_errors_as_they_should():
         plots = (5 * rng.choice(600, 30, replace=False)[:, None] + np.arange(5)).ravel()
         own, response = inputs[plots], truth[plots]
         sample = sample_of(own, np.full(150, 0.05), clusters=clusters)
-        estimators = (
-            HorvitzThompson(sample, response),
-            Regression(sample, own.features, response, clusters),
-            ModelBased(fit_model("ridge", own, response, rng=rng), own, response, clusters, rng),
-        )
-        found.append([each.estimate(domain(inputs, plots)).mean for each in estimators])
+        area = domain(inputs, plots)
+        designed = HorvitzThompson(sample), Regression(sample, own.features, response, clusters)
+        model = ModelBased(fit_model("ridge", own, response, rng=rng), own, response, clusters, rng)
+        found.append([*(each.mean(response, area) for each in designed), model.estimate(area).mean])
     for figures in zip(*found):
         assert_calibrated(figures, truth.mean())
 
@@ -104,8 +144,8 @@ def test_alike_plots_in_clusters_widen_the_errors_as_they_should():
 def test_domains_with_one_plot_or_none_have_no_error_or_no_estimate():
     inputs, truth = forest()
     plots = np.arange(20)
-    estimator = HorvitzThompson(sample_of(inputs[plots], np.full(20, 0.1)), truth[plots])
-    one = estimator.estimate(domain(inputs, plots, np.arange(900) >= 19)).mean
+    estimator = HorvitzThompson(sample_of(inputs[plots], np.full(20, 0.1)))
+    one = estimator.mean(truth[:20], domain(inputs, plots, np.arange(900) >= 19))
     assert one.value == truth[19]
     assert np.isnan(one.se)
-    assert np.isnan(estimator.estimate(domain(inputs, plots, np.arange(900) >= 20)).mean.value)
+    assert np.isnan(estimator.mean(truth[:20], domain(inputs, plots, np.arange(900) >= 20)).value)

@@ -1,0 +1,201 @@
+"""The area of an estimate, its domains and its strata, as the estimators take them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from shapely.geometry.base import BaseGeometry
+from shapely.ops import unary_union
+
+from ..arrays import Bools, Floats, Ints
+from ..errors import PlotScoutError
+from ..frame.features import Encoder
+from ..frame.pool import draw_pools
+from ..geo.region import open_region, polygons_of
+from ..geo.shapes import contains
+from ..inference.campaigns import TOLERANCE, Extent
+from ..models.posterior import Inputs
+from ..progress import Progress
+from ..run.run import Run
+from .domains import Content, Outline, draw_contents, open_domains
+from .existing_plots import Plots
+from .site_search import check_area
+from .study import Study
+from .unit_areas import has_areas
+
+WHOLE_AREA = "whole area"
+_SQUARE_METRES = {"hectare": 1e4, "acre": 4046.8564224}
+
+
+@dataclass(frozen=True)
+class Part:
+    """The area or a domain: the planned `plots` (n,) in it, and its `content` if there is a frame.
+
+    `size` is its square metres or candidate points, NaN if unknown. `places` stand for `shares`.
+    """
+
+    name: str
+    plots: Bools
+    size: float
+    content: Content | None
+    places: Inputs
+    shares: Floats
+    polygons: Sequence[BaseGeometry] = ()
+
+
+@dataclass(frozen=True)
+class Strata:
+    """Mapped strata: their `names` and `areas` (H,), and the stratum (n,) of each plot."""
+
+    names: list[str]
+    areas: Floats
+    of_plots: Ints
+
+
+class Population:
+    """Reads the frame for the `plots` that are `inside` (n,) it.
+
+    In a `first_phase` the candidates are only a sample, and sizes come from the polygons.
+    `has_areas` says that sizes are square metres, and not numbers of candidate points.
+    """
+
+    def __init__(
+        self, run: Run, study: Study, plots: Plots, inside: Bools, *, first_phase: bool
+    ) -> None:
+        self._run, self._study, self._plots, self._first_phase = run, study, plots, first_phase
+        frame, progress = study.frame, run.progress.part(0.03, 0.3)
+        self._content, values, amounts = None, plots.values[inside], None
+        if frame:
+            pools = draw_pools(study.require_frame(), run.seed, run.workers, progress)
+            check_area(frame, pools.tally, progress)
+            values, amounts = pools.area.values[:, 0], frame.square_metres(pools.area)
+            self._content = Content(pools.tally.in_area, pools.area, float(amounts.sum()))
+        self.encoder = Encoder.fit(study.predictors, values, study.ground, progress, amounts)
+        self.inputs = self.encoder.inputs(plots.values, plots.xy)
+        self.whole = self._part(WHOLE_AREA, inside, self._content, self._area_polygons)
+        self.domains: list[Part] = []
+        self.has_areas = first_phase or frame is None or has_areas(frame)
+
+    @property
+    def extent(self) -> Extent:
+        places = self.whole.places if self._content else self.inputs[self.whole.plots]
+        shares = self.whole.shares if self._content else np.full(len(places), 1 / len(places))
+        centre = shares @ places.xy
+        radius = float(np.sqrt(shares @ ((places.xy - centre) ** 2).sum(axis=1)))
+        return (
+            Extent(self._content.size, centre, radius)
+            if self._content
+            else Extent(None, None, radius)
+        )
+
+    def multiplier(self, part: Part, size: float, per: str) -> float:
+        """Return what turns a mean into the total over `size` of a part."""
+        if per in _SQUARE_METRES:
+            return size / _SQUARE_METRES[per] if self.has_areas else size
+        is_counted = part.content and not self._first_phase
+        return part.content.units * size / part.size if part.content and is_counted else np.nan
+
+    def add_domains(self, field: str | None, progress: Progress) -> None:
+        """Read DOMAINS, and give each place the group of the smallest domain that holds it."""
+        outlines, contents = self._read("DOMAINS", field, progress)
+        owners = _owners(outlines, self._plots.xy)
+        members = [self.whole.plots & each.region.points(self._plots.xy) for each in outlines]
+        is_nested = np.sum(members, axis=0).max() > 1
+        self.inputs = replace(self.inputs, groups=owners)
+        if self._content:
+            places = replace(self.whole.places, groups=_owners(outlines, self._content.pool.centre))
+            self.whole = replace(self.whole, places=places)
+        for number, (outline, content, plots) in enumerate(zip(outlines, contents, members)):
+            polygons = outline.region.polygons
+            if outline.is_whole:
+                self.domains.append(replace(self.whole, name=outline.name, polygons=polygons))
+                continue
+            part = self._part(outline.name, plots, content, polygons)
+            groups = np.full(len(part.places), number)
+            if is_nested and content:
+                smaller = _owners(outlines, content.pool.centre)
+                groups = np.where(smaller >= 0, smaller, groups)
+            self.domains.append(replace(part, places=replace(part.places, groups=groups)))
+
+    def strata(self, field: str | None, progress: Progress) -> Strata | None:
+        """Return the strata of STRATA or STRATA_LAYER, if either is given."""
+        frame, content = self._study.frame, self._content
+        if frame is None or content is None:
+            return None
+        if frame.strata:
+            codes, own = np.unique(content.pool.stratum, return_inverse=True)
+            found = np.nan_to_num(frame.strata.sample(self._plots.xy)[:, 0])
+            of_plots = np.abs(found[:, None] - codes).argmin(axis=1)
+            areas = np.bincount(own, frame.square_metres(content.pool))
+            return Strata([f"{code:g}" for code in codes], areas, of_plots)
+        if "STRATA_LAYER" not in self._study.layers:
+            return None
+        outlines, contents = self._read("STRATA_LAYER", field, progress)
+        areas = np.array([each.size if each else 0.0 for each in contents])
+        rest = content.size - areas.sum()
+        if rest < -TOLERANCE * content.size:
+            raise PlotScoutError(
+                f"The polygons of STRATA_LAYER overlap: they add up to "
+                f"{1 - rest / content.size:.0%} of the area. Each place must be in one stratum."
+            )
+        owners = _owners(outlines, self._plots.xy, whole_too=True)
+        names = [*(each.name for each in outlines), "(no stratum)"]
+        rest *= rest > TOLERANCE / 20 * content.size
+        return Strata(names, np.r_[areas, rest], np.where(owners < 0, len(areas), owners))
+
+    def _read(
+        self, parameter: str, field: str | None, progress: Progress
+    ) -> tuple[list[Outline], list[Content | None]]:
+        study = self._study
+        outlines = open_domains(study.layers[parameter], field, study.frame, progress)
+        if study.frame is None:
+            return outlines, [None] * len(outlines)
+        return outlines, draw_contents(
+            self._run, study.frame, outlines, len(study.predictors), progress
+        )
+
+    def _part(
+        self, name: str, plots: Bools, content: Content | None, polygons: Sequence[BaseGeometry]
+    ) -> Part:
+        if content is None:
+            return Part(name, plots, np.nan, None, self.inputs[:0], np.empty(0), polygons)
+        places = self.encoder.inputs(content.pool.values[:, 0], content.pool.centre)
+        amounts = self._study.require_frame().square_metres(content.pool)
+        size = self._ground_of(polygons) if self._first_phase else content.size
+        return Part(name, plots, size, content, places, amounts / amounts.sum(), polygons)
+
+    @cached_property
+    def _area_polygons(self) -> list[BaseGeometry]:
+        area = self._study.layers.get("AREA")
+        if area is None or not self._first_phase:
+            return []
+        return polygons_of(unary_union(open_region(area, None, self._run.progress).polygons))
+
+    def _ground_of(self, polygons: Sequence[BaseGeometry]) -> float:
+        """Return the square metres of polygons within AREA; NaN if there are none."""
+        if self._area_polygons and polygons is not self._area_polygons:
+            polygons = [p.intersection(each) for p in polygons for each in self._area_polygons]
+        pieces = [each for each in polygons if each.area]
+        if not pieces:
+            return np.nan
+        centres = np.array([each.centroid.coords[0][:2] for each in pieces])
+        return float(self._study.ground.area(centres) @ [each.area for each in pieces])
+
+
+def _owners(outlines: Sequence[Outline], xy: Floats, *, whole_too: bool = False) -> Ints:
+    """Return the number of the smallest outline that holds each point (n, 2), or -1."""
+    owners, order = np.full(len(xy), -1), np.argsort(xy[:, 0])
+    x, y = xy[order].T
+    sizes = [sum(polygon.area for polygon in each.region.polygons) for each in outlines]
+    for number in np.argsort(sizes)[::-1].tolist():
+        is_group = whole_too or not outlines[number].is_whole
+        for polygon in outlines[number].region.polygons if is_group else ():
+            xmin, ymin, xmax, ymax = polygon.bounds
+            strip = slice(*np.searchsorted(x, [xmin, xmax]))
+            rows = order[strip][(y[strip] >= ymin) & (y[strip] <= ymax)]
+            if len(rows):
+                owners[rows[contains(polygon, xy[rows])]] = number
+    return owners
