@@ -24,3 +24,11 @@ def batches(total: int, size: int) -> list[slice]:
     """Cut `total` rows into runs of `size`, or of one row if `size` is less."""
     size = max(size, 1)
     return [slice(start, min(start + size, total)) for start in range(0, total, size)]
+
+
+def take(values: _Array, rows: Ints | Bools | slice) -> _Array:
+    """Return `values[rows]`, several times faster if the rows are short."""
+    if isinstance(rows, slice):
+        return values[rows]
+    rows = np.asarray(rows)
+    return values.compress(rows, 0) if rows.dtype == bool else values.take(rows.astype(np.intp), 0)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from .. import options
-from .shared import common, design
+from .shared import common, design, mapping
 from .shared import kinds as p
 from .shared.kinds import Declaration, tr
 
@@ -18,6 +18,7 @@ def declare() -> Declaration:
             hint=tr("Keeps sites off places whose predictors are far from the plots' forest."),
         ),
         common.model(tr("Model"), "ridge"),
+        mapping.transform(),
         p.choice(
             "SELECTION",
             tr("How to pick the sites"),

@@ -16,6 +16,7 @@ def declare() -> Declaration:
         common.model(tr("Model"), "gp", advanced=False),
         common.noise(),
         *mapping.targets(),
+        mapping.transform(),
         common.kernel(),
         p.field(
             "REPLICATES_FIELD",

@@ -1,6 +1,8 @@
 """Bayesian maximum variance inclusion, BMVI (Pohjankukka et al., sections 3.2 and 3.3).
 
-Sites go where the predictive variance of a fitted model is greatest.
+Sites go where the predictive variance of a fitted model is greatest. For a transformed response
+that is the variance on the latent scale: on its own it is mostly noise that grows with the mean,
+which no plot removes.
 """
 
 from __future__ import annotations
@@ -11,6 +13,7 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints
 from ..errors import check_choice
+from ..models.fitting import core_of
 from ..models.posterior import Inputs, Posterior, predict_in_batches
 from ..options import BMVI_SELECTIONS
 from ..progress import UNWATCHED, Progress
@@ -45,6 +48,7 @@ def bmvi_sites(
     run starts with the picks of a shorter one, so reserves are simply further picks.
     """
     check_choice("SELECTION", selection, BMVI_SELECTIONS)
+    posterior = core_of(posterior)
     variances = predictive_variances(posterior, inputs, progress.part(0, 0.3))
     if selection == "sequential":
         return _sequential(posterior, inputs, variances, count, spacing, progress.part(0.3, 1))
@@ -66,6 +70,7 @@ def bmvi_clusters(
     `present` (n, k) marks the plots that each cluster has, and `plots` lists them in that order.
     """
     check_choice("SELECTION", selection, BMVI_SELECTIONS)
+    posterior = core_of(posterior)
     members = np.cumsum(present).reshape(present.shape) - 1
 
     def plots_of(rows: Ints) -> Inputs:

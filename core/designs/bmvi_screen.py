@@ -1,9 +1,11 @@
 """A screen that keeps few of a huge frame's candidates, and proves that BMVI needs no others.
 
 Variances only fall as sites are picked, so a candidate's old variance bounds its new one. For
-ridge and the perceptron there is a much tighter bound from any other precision matrix M:
-gᵀA⁻¹g ≤ λ gᵀM⁻¹g, where λ is the largest eigenvalue of MA⁻¹. So the screen also looks ahead, to
-the matrix that a trial run on a pool of the candidates ended with.
+ridge and the perceptron there is a much tighter bound: the candidates below a level under any other
+precision matrix fill an ellipsoid, whose farthest point under the present one is easily bounded. So
+the screen also looks ahead, to the matrix that a trial run on a pool of the candidates ended with.
+The intercept's variance is common to all candidates and is left out, or with weak slopes it would
+drown their differences.
 """
 
 from __future__ import annotations
@@ -60,7 +62,7 @@ class Screen:
             return cls((posterior,), (1.0,), -np.inf)
         levels = []
         for each in posteriors:
-            variances = predictive_variances(each, pool, progress) - _steady_noise(each)
+            variances = predictive_variances(each, pool, progress) - _common(each)
             order = np.argsort(-variances)
             rank = np.searchsorted(np.cumsum(weights[order]), size / len(posteriors))
             levels.append(max(float(variances[order[max(rank, _LEAST_WITNESSES)]]), 1e-100))
@@ -73,13 +75,13 @@ class Screen:
             return now.predict(Inputs(features, locate())).sd ** 2 / self.levels[0]
         whitened = self._roots @ now.gradients(features).T
         whitened *= whitened
-        return whitened.reshape(len(self.levels), len(now.root), -1).sum(axis=1).max(axis=0)
+        return whitened.reshape(len(self.levels), len(now.root) - 1, -1).sum(axis=1).max(axis=0)
 
     @cached_property
     def _roots(self) -> Floats:
         return np.vstack(
             [
-                posterior.root.T / np.sqrt(level)
+                posterior.root.T[1:] / np.sqrt(level)
                 for posterior, level in zip(self.posteriors, self.levels)
                 if isinstance(posterior, WeightPosterior)
             ]
@@ -92,25 +94,29 @@ class Screen:
         """
         now, measured = self.posteriors[0], 0
         cutoff = max(cutoff, self.floor) * (1 - 3 * _ROUNDING)
-        bound = self.levels[0] * cutoff
-        for step, variance in enumerate(variances - _steady_noise(now)):
+        bound = self._greatest_variance(now, cutoff)
+        for step, variance in enumerate(variances):
             if variance < bound and selection == "sequential":
                 now, measured = after_measuring(now, sites[measured:step]), step
-                bound = self._greatest_variance(now) * cutoff
+                bound = self._greatest_variance(now, cutoff)
             if variance < bound:
                 return step
         return len(variances)
 
-    def _greatest_variance(self, now: Posterior) -> float:
-        """Bound the variance under a later posterior of any candidate whose score is 1."""
-        bounds = [self.levels[0]]
+    def _greatest_variance(self, now: Posterior, score: float) -> float:
+        """Bound the variance, now or under a later posterior, of any candidate up to a score."""
+        bounds = [self.levels[0] * score + _common(self.posteriors[0])]
         for then, level in zip(self.posteriors, self.levels):
             if isinstance(now, WeightPosterior) and isinstance(then, WeightPosterior):
-                stretch = np.linalg.norm(np.linalg.solve(then.root, now.root), 2) ** 2
-                bounds.append(level * float(stretch))
+                change = np.linalg.solve(then.root, now.root)
+                moved = then.level_sd * np.linalg.norm(change[0, 1:])
+                stretch = np.linalg.norm(change[1:, 1:], 2) if len(change) > 1 else 0.0
+                bounds.append(_common(now) + float(moved + stretch * (level * score) ** 0.5) ** 2)
         return min(bounds)
 
 
-def _steady_noise(posterior: Posterior) -> float:
+def _common(posterior: Posterior) -> float:
     """Return the part of the predictive variance that scores leave out."""
-    return 1 / posterior.beta if isinstance(posterior, WeightPosterior) else 0.0
+    if isinstance(posterior, WeightPosterior):
+        return 1 / posterior.beta + posterior.level_sd**2
+    return 0.0

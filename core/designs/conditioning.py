@@ -8,7 +8,10 @@ import numpy as np
 from scipy.linalg import cholesky, solve_triangular
 
 from ..arrays import Floats
+from ..models.blend import Blend
 from ..models.posterior import Inputs, Posterior, Prediction
+from ..models.transformed import Transformed
+from ..models.two_part import TwoPart
 from ..models.weight_posterior import WeightPosterior
 from .neighbours import squared_norms
 
@@ -19,10 +22,23 @@ def after_measuring(posterior: Posterior, sites: Inputs) -> Posterior:
     """Return the posterior if each of `sites` were measured and came out as predicted.
 
     Ridge and the perceptron add βggᵀ to their precision for each site, at a cost that does not
-    grow with the number of sites.
+    grow with the number of sites. A model of a latent value is conditioned on that scale, and the
+    amount of two parts on as many of the sites as are expected to have any.
     """
     if len(sites) == 0:
         return posterior
+    if isinstance(posterior, TwoPart):
+        expected = np.cumsum(posterior.presence.predict(sites).mean).round()
+        stocked = sites[np.diff(expected, prepend=0) > 0]
+        return replace(
+            posterior,
+            presence=_latent_after(posterior.presence, sites),
+            amount=_latent_after(posterior.amount, stocked),
+        )
+    if isinstance(posterior, Transformed):
+        return _latent_after(posterior, sites)
+    if isinstance(posterior, Blend):
+        return replace(posterior, process=after_measuring(posterior.process, sites))
     if isinstance(posterior, WeightPosterior):
         gradients = posterior.gradients(sites.features)
         whitened = posterior.whitened(sites.features)
@@ -35,6 +51,10 @@ def after_measuring(posterior: Posterior, sites: Inputs) -> Posterior:
     if isinstance(posterior, _Conditioned):
         return posterior.extended(sites)
     return _Conditioned(posterior, sites, _factor(posterior, sites))
+
+
+def _latent_after(posterior: Transformed, sites: Inputs) -> Transformed:
+    return replace(posterior, base=after_measuring(posterior.base, sites))
 
 
 def _factor(posterior: Posterior, sites: Inputs) -> Floats:

@@ -9,7 +9,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
+from ..arrays import Bools, Floats, Ints, take
 from ..geo.ground import Ground
 from ..geo.pixel_grid import Grid, Window
 from ..geo.stack import RasterStack
@@ -48,7 +48,7 @@ class Candidates:
         return len(self.index)
 
     def __getitem__(self, rows: Ints | Bools | slice) -> Candidates:
-        return Candidates(*(getattr(self, field.name)[rows] for field in fields(self)))
+        return Candidates(*(take(getattr(self, field.name), rows) for field in fields(self)))
 
     @classmethod
     def join(cls, sets: Sequence[Candidates]) -> Candidates:
@@ -67,6 +67,8 @@ class Candidates:
     @property
     def stratum(self) -> Floats:
         """The stratum (n,) of each candidate's first plot; 0 without strata."""
+        if self.strata.shape[1] == 1:
+            return self.strata[:, 0]
         return self.strata[np.arange(len(self)), self.present.argmax(axis=1)]
 
 
@@ -97,7 +99,7 @@ class Block:
         return Candidates(
             index=self.places.index(rows),
             xy=self.places.xy(rows)[:, None],
-            values=self.values[:, rows].T[:, None],
+            values=np.ascontiguousarray(self.values.take(rows, axis=1).T)[:, None],
             strata=(np.zeros(len(rows)) if self.strata is None else self.strata[rows])[:, None],
             size=np.ones(len(rows)) if self.size is None else self.size[rows].astype(float),
             weight=np.ones(len(rows)),

@@ -228,33 +228,42 @@ class _Reservoir:
 
     def pool(self) -> Candidates:
         """Return the kept candidates by index, weighted to add up to each stratum's true size."""
-        candidates, keys = self._trim()
-        cutoffs = self.cutoff.at(candidates.stratum)
-        rows = np.flatnonzero(keys < cutoffs)
-        rows = rows[np.argsort(candidates.index[rows])]
-        pool = candidates[rows]
-        weight = 1 / np.minimum(1, cutoffs[rows] * pool.size)
+        self._trim()
+        pool = Candidates.join([each[keys < self._cutoffs(each)] for each, keys in self._parts])
+        pool = pool[np.argsort(pool.index, kind="stable")]
+        weight, strata = 1 / np.minimum(1, self._cutoffs(pool) * pool.size), pool.stratum
         own, scale = pool.size * pool.share, np.ones(len(pool))
         for stratum, size in self._sizes.items():
             count, extra = self._pixels[stratum]
-            scale[pool.stratum == stratum] += round(extra / max(count, 1), 10)
-            thinned = (pool.stratum == stratum) & (weight > 1)
+            scale[strata == stratum] += round(extra / max(count, 1), 10)
+            thinned = (strata == stratum) & (weight > 1)
             if thinned.any():
                 # Rounding hides the order in which the blocks were added up.
-                rest = float(f"{size:.11g}") - own[(pool.stratum == stratum) & ~thinned].sum()
+                rest = float(f"{size:.11g}") - own[(strata == stratum) & ~thinned].sum()
                 weight[thinned] *= rest / (weight * own)[thinned].sum()
         return replace(pool, weight=weight, scale=scale)
 
-    def _trim(self) -> tuple[Candidates, Floats]:
-        candidates = Candidates.join([each for each, _ in self._parts])
+    def _trim(self) -> None:
+        """Lower the cutoff. Moving candidates is slow, so a part waits until half are out."""
         keys = np.concatenate([each for _, each in self._parts])
-        strata, own = np.array(sorted(self._sizes)), candidates.stratum
-        overall = _next_key(keys, self._capacity)
-        cutoffs = [max(overall, _next_key(keys[own == each], self._per_stratum)) for each in strata]
-        self.cutoff = _Cutoff(strata, np.array(cutoffs))
-        kept = keys <= self.cutoff.at(own)
-        self._parts, self._waiting = [(candidates[kept], keys[kept])], 0
-        return self._parts[0]
+        strata = np.array(sorted(self._sizes))
+        cutoffs = np.full(len(strata), _next_key(keys, self._capacity))
+        if len(strata) > 1 or self._per_stratum > self._capacity:
+            own = np.concatenate([each.stratum for each, _ in self._parts])
+            cutoffs = np.maximum(
+                cutoffs, [_next_key(keys[own == each], self._per_stratum) for each in strata]
+            )
+        self.cutoff, self._waiting = _Cutoff(strata, cutoffs), 0
+        for number, (candidates, keys) in enumerate(self._parts):
+            kept = keys <= self._cutoffs(candidates)
+            if 2 * np.count_nonzero(kept) < len(kept):
+                self._parts[number] = candidates[kept], keys[kept]
+        self._parts = [part for part in self._parts if len(part[1])] or self._parts[:1]
+
+    def _cutoffs(self, candidates: Candidates) -> Floats:
+        if len(self.cutoff.keys) == 1:
+            return np.full(len(candidates), self.cutoff.keys[0])
+        return self.cutoff.at(candidates.stratum)
 
 
 def _next_key(keys: Floats, count: int) -> float:

@@ -5,8 +5,11 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
+from scipy.spatial import cKDTree
 from shapely.geometry.base import BaseGeometry
 
 from ..arrays import Bools, Floats, Ints
@@ -14,6 +17,7 @@ from ..progress import Progress
 from .crs import Crs
 from .ground import Ground
 from .layer import Layer
+from .owners import Owners
 from .pixel_grid import Bounds
 from .projections import reproject
 from .region import feature_polygons
@@ -84,6 +88,20 @@ class Footprints:
                 0 * steps if self.sides is None else steps @ self.sides
             )
         return reproject(points.reshape(-1, 2), self.crs, crs).reshape(points.shape)
+
+    def owners(self, xy: Floats, crs: Crs | None) -> Ints:
+        """Return the cell that each point (n, 2) in `crs` lies in, or -1."""
+        xy = reproject(xy, crs, self.crs)
+        if self.sides is None:
+            return self._finder(xy)
+        steps, nearest = self._finder.query(xy @ np.linalg.inv(self.sides), p=np.inf)
+        return np.where(steps <= 0.5 + _ALIKE, nearest, -1)
+
+    @cached_property
+    def _finder(self) -> Any:
+        if self.sides is None:
+            return Owners(self.polygons or ())
+        return cKDTree(self.centres @ np.linalg.inv(self.sides), balanced_tree=False)
 
     def quadrature(self, ground: Ground, progress: Progress) -> Floats:
         """Return the centres (m, 16, 2) in metres of 16 compact, equal parts of each cell."""

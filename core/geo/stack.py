@@ -8,8 +8,9 @@ from typing import Union
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from ..errors import PlotScoutError
+from ..parallel import open_workers
 from ..progress import UNWATCHED, Progress
 from .layer import unique_names
 from .pixel_grid import Grid, Window
@@ -75,12 +76,15 @@ class RasterStack:
         tile = rows // _SAMPLE_TILE * self.grid.width + cols // _SAMPLE_TILE
         inside = inside[np.argsort(tile[inside], kind="stable")]
         groups = np.split(inside, np.flatnonzero(np.diff(tile[inside])) + 1)
-        for done, group in enumerate(groups):
-            progress.update(done / len(groups))
+
+        def read(group: Ints) -> Floats:
             row, col = int(rows[group].min()), int(cols[group].min())
             down, across = rows[group] - row, cols[group] - col
             window = Window(row, col, int(down.max()) + 1, int(across.max()) + 1)
-            values[group] = self.read(window)[:, down, across].T
+            return self.read(window)[:, down, across].T
+
+        with open_workers() as workers:
+            values[inside] = np.vstack(list(workers.map(read, groups, progress)))
         return values
 
 

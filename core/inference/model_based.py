@@ -2,22 +2,26 @@
 
 from __future__ import annotations
 
-from functools import partial
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Floats, Ints, batches
 from ..designs.quadrature import condense
-from ..models.fitting import fit_model
+from ..models.fitting import core_of, fit_model
 from ..models.gp import Forecast
 from ..models.posterior import Inputs, Posterior, Prediction, predict_in_batches
+from ..models.ridge import fit_ridge
 from ..models.weight_posterior import WeightPosterior
 from ..progress import UNWATCHED, Progress
 from .estimators import Domain, Estimate, Figure
 from .validation import refitted
 
-_NODES = 1_024
+_NODES, _ALL_NODES, _NODES_AT_A_TIME = (12, 1_024), 8_192, 192
+_LEAST_PLACES, _ALL_PLACES, _ROUGH_ABOVE = 32, 65_536, 20_000
 _FOLDS = 5
 _MOST_REFITTED = 500
 
@@ -28,6 +32,15 @@ class Moments(NamedTuple):
     mean: float
     map_variance: float
     unexplained: float
+
+
+class _Map(NamedTuple):
+    """A domain's predictions, and the variance of their mean that comes of using a subset."""
+
+    domain: Domain
+    mapped: Prediction
+    moments: Moments
+    doubt: float
 
 
 def map_moments(
@@ -77,7 +90,7 @@ class ModelBased:
         residuals -= residuals.mean()
         squares = float(residuals @ residuals) or 1.0
         self._clustering = 1.0
-        if isinstance(posterior, WeightPosterior):
+        if isinstance(core_of(posterior), WeightPosterior):
             self._clustering = max(1.0, (np.bincount(clusters, residuals) ** 2).sum() / squares)
         self._freedom = max(len(np.unique(clusters)) - 1, 1)
         # The squared relative error of a variance estimated from these residuals.
@@ -98,53 +111,121 @@ class ModelBased:
         held_out = None
         if len(plots) <= _MOST_REFITTED and clusters.max() >= _FOLDS:
             folds = rng.permutation(clusters.max() + 1)[clusters] % _FOLDS
-            refit = partial(fit_model, model, rng=rng, progress=progress.part(0.3, 0.3))
+            refit = partial(
+                fit_model, model, rng=rng, like=posterior, progress=progress.part(0.3, 0.3)
+            )
             held_out = refitted(refit, plots, response, folds, progress.part(0.3, 1))
         return cls(posterior, plots, response, clusters, rng, held_out)
 
     def estimate(self, domain: Domain, progress: Progress = UNWATCHED) -> Estimate:
         """Estimate a domain, which need not hold any plot."""
-        mapped = predict_in_batches(self._posterior, domain.places, progress)
-        fitted = Prediction(*(values[domain.plots] for values in self._fitted))
-        response = self._response[domain.plots]
-        moments = map_moments(mapped, domain.shares, fitted, response, domain.units)
-        of_mean, of_spread = self._posterior_variances(domain, mapped, fitted, moments.mean)
-        unmeasured = max(0.0, 1 - len(response) / domain.units)
-        noise = float(domain.shares @ self._posterior.noise(domain.places))
-        of_mean = self._clustering * of_mean + unmeasured * noise / domain.units
-        of_spread += moments.unexplained**2 * (self._unsure + 2 / domain.units) / (unmeasured or 1)
+        return self.estimates([domain], progress)[0]
+
+    def estimates(self, domains: Sequence[Domain], progress: Progress) -> list[Estimate]:
+        """Estimate many domains. They share a budget of work, and calls to the posterior."""
+        nodes = int(np.clip(_ALL_NODES // len(domains), *_NODES))
+        most = max(_ALL_PLACES // len(domains), _LEAST_PLACES)
+        is_rough = sum(len(each.places) for each in domains) > _ROUGH_ABOVE
+        found: list[Estimate] = []
+        for part in batches(len(domains), _NODES_AT_A_TIME // nodes):
+            step = progress.part(part.start / len(domains), part.stop / len(domains))
+            maps = self._maps(domains[part], most, is_rough, step)
+            found += map(self._estimate, maps, self._errors(maps, nodes, is_rough))
+        return found
+
+    def _maps(
+        self, domains: Sequence[Domain], most: int, is_rough: bool, progress: Progress
+    ) -> list[_Map]:
+        """Predict at up to `most` places of each domain.
+
+        The mean of a subset is corrected by a linear likeness of the map, which is known at all.
+        """
+        picks = [_systematic(each.shares, most, self._rng) for each in domains]
+        subsets = [each.places[rows] for each, (rows, _) in zip(domains, picks)]
+        places = replace(Inputs.join(subsets), rough=is_rough)
+        predicted = np.array(predict_in_batches(self._posterior, places, progress))
+        parts = np.split(predicted, np.cumsum([len(each) for each in subsets[:-1]], dtype=int), 1)
+        maps = []
+        for domain, (rows, shares), subset, own in zip(domains, picks, subsets, parts):
+            mapped, shift, doubt = Prediction(*own), 0.0, 0.0
+            spread = mapped.mean
+            if len(rows) < len(domain.places):
+                spread = domain.places.features @ self._slopes
+                shift = float(domain.shares @ spread - shares @ spread[rows])
+                doubt = replace(domain, shares=shares).subset_variance(mapped.mean - spread[rows])
+            fitted = Prediction(*(values[domain.plots] for values in self._fitted))
+            moments = map_moments(
+                mapped, shares, fitted, self._response[domain.plots], domain.units
+            )
+            moments = moments._replace(mean=moments.mean + shift)
+            doubt += domain.subset_variance(spread)
+            maps.append(_Map(replace(domain, places=subset, shares=shares), mapped, moments, doubt))
+        return maps
+
+    @cached_property
+    def _slopes(self) -> Floats:
+        return fit_ridge(self._plots.features, self._fitted.mean).weights[1:]
+
+    def _errors(self, maps: Sequence[_Map], nodes: int, is_rough: bool) -> Floats:
+        """Return the variances (maps, 3) of the noise-free mean and variance, and of the noise.
+
+        The first two are sums over pairs of unmeasured units. Two independent subsets of the units
+        stand for them, since one alone would overweight the pairs of a unit with itself.
+        """
+        sides = []
+        for _ in range(2):
+            places, weights = zip(*(self._nodes(each, nodes) for each in maps))
+            starts = np.cumsum([0, *map(len, places[:-1])])
+            sides.append((replace(Inputs.join(places), rough=is_rough), np.hstack(weights), starts))
+        (a, left, rows), (b, right, columns) = sides
+        covariance = self._posterior.covariance(a, b)
+        sums = [
+            np.add.reduceat(
+                np.add.reduceat(covariance * v, columns, 1) * u[:, None], rows
+            ).diagonal()
+            for u, v in zip(left, right)
+        ]
+        noise = np.add.reduceat(left[0].clip(0) * self._posterior.noise(a), rows)
+        return np.maximum([*sums, noise], 0).T
+
+    def _nodes(self, own: _Map, count: int) -> tuple[Inputs, Floats]:
+        """Return a domain's nodes and plots, with their weights (2, n) in its mean and variance."""
+        domain, rng = own.domain, self._rng
+        plots = np.flatnonzero(domain.plots)
+        each = np.full(len(plots), 1 / max(domain.units, len(plots)))
+        if count == _NODES[1]:
+            rows, shares = condense(domain.places, domain.shares, count, rng)
+            kept, taken = condense(self._plots[plots], each, count, rng)
+        else:
+            rows, shares = _systematic(domain.shares, count, rng)
+            kept, taken = _systematic(each, count, rng)
+        means = np.concatenate([own.mapped.mean[rows], self._fitted.mean[plots[kept]]])
+        weights = np.concatenate([shares, -taken])
+        places = Inputs.join([domain.places[rows], self._plots[plots[kept]]])
+        return places, np.array([weights, 2 * weights * (means - own.moments.mean)])
+
+    def _estimate(self, own: _Map, errors: Floats) -> Estimate:
+        (of_mean, of_spread, noise), moments, units = errors.tolist(), own.moments, own.domain.units
+        unmeasured = max(0.0, 1 - np.count_nonzero(own.domain.plots) / units)
+        of_mean = self._clustering * of_mean + unmeasured * noise / units
+        of_spread += moments.unexplained**2 * (self._unsure + 2 / units) / (unmeasured or 1)
         variance = moments.map_variance + max(moments.unexplained - of_mean, 0.0)
         of_mean *= self._overconfidence
         of_mean = max(of_mean, (of_mean + unmeasured * self._random_variance) / 2)
         of_spread *= self._clustering * self._overconfidence
-        se = (of_mean + domain.subset_variance(mapped.mean)) ** 0.5
         return Estimate(
-            Figure(moments.mean, se, self._freedom),
+            Figure(moments.mean, (of_mean + own.doubt) ** 0.5, self._freedom),
             Figure(variance, of_spread**0.5, self._freedom),
             moments.map_variance,
         )
 
-    def _posterior_variances(
-        self, domain: Domain, mapped: Prediction, fitted: Prediction, mean: float
-    ) -> tuple[float, float]:
-        """Return the variances that the noise-free response gives to the mean and the variance.
 
-        Both are sums over pairs of unmeasured units. Two independent subsets of the units stand
-        for them, since one alone would overweight the pairs of a unit with itself.
-        """
-        plots = self._plots[domain.plots]
-        each = np.full(len(plots), 1 / max(domain.units, len(plots)))
-        sides = []
-        for _ in range(2):
-            rows, shares = condense(domain.places, domain.shares, _NODES, self._rng)
-            kept, own = condense(plots, each, _NODES, self._rng)
-            places = Inputs(
-                np.vstack([domain.places.features[rows], plots.features[kept]]),
-                np.vstack([domain.places.xy[rows], plots.xy[kept]]),
-            )
-            slopes = 2 * (np.concatenate([mapped.mean[rows], fitted.mean[kept]]) - mean)
-            weights = np.concatenate([shares, -own])
-            sides.append((places, np.column_stack([weights, weights * slopes])))
-        (a, left), (b, right) = sides
-        variances = np.maximum(((self._posterior.covariance(a, b) @ right) * left).sum(axis=0), 0)
-        return float(variances[0]), float(variances[1])
+def _systematic(weights: Floats, count: int, rng: np.random.Generator) -> tuple[Ints, Floats]:
+    """Stand for places with `weights` (n,) by at most `count` of them: their rows and weights."""
+    if len(weights) <= count:
+        return np.arange(len(weights)), weights
+    ends = np.cumsum(weights)
+    step = ends[-1] / count
+    hits = np.bincount(np.searchsorted(ends, (np.arange(count) + rng.random(count)) * step))
+    rows = np.flatnonzero(hits)
+    return rows, hits[rows] * step

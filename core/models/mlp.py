@@ -37,6 +37,10 @@ class Perceptron(WeightPosterior):
     offset: float
     scale: float
 
+    @property
+    def level_sd(self) -> float:
+        return self.scale * float(self.root[0, 0])
+
     def mean(self, features: Floats) -> Floats:
         return self.offset + self.scale * _output(self.weights, _layer_inputs(features))
 

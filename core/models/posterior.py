@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints, batches
+from ..arrays import Bools, Floats, Ints, batches, take
 from ..progress import Progress
 
 
@@ -18,18 +19,30 @@ class Inputs:
     `features` (n, d) are standardised predictors with no missing values; d may be 0.
     `xy` (n, 2) are coordinates in metres on a plane.
     `groups` (n,), if there are any, label the polygon that each place lies in, or are -1.
+    Places that are `rough` may be predicted in single precision, as suits a map.
     """
 
     features: Floats
     xy: Floats
     groups: Ints | None = None
+    rough: bool = False
+
+    @classmethod
+    def join(cls, parts: Sequence[Inputs]) -> Inputs:
+        """Put places one after another. They keep their groups if all have some."""
+        groups = [each.groups for each in parts if each.groups is not None]
+        return cls(
+            np.vstack([each.features for each in parts]),
+            np.vstack([each.xy for each in parts]),
+            np.concatenate(groups) if len(groups) == len(parts) else None,
+        )
 
     def __len__(self) -> int:
         return len(self.xy)
 
     def __getitem__(self, rows: Ints | Bools | slice) -> Inputs:
         groups = None if self.groups is None else self.groups[rows]
-        return Inputs(self.features[rows], self.xy[rows], groups)
+        return Inputs(take(self.features, rows), take(self.xy, rows), groups, self.rough)
 
 
 class Prediction(NamedTuple):

@@ -26,7 +26,7 @@ class WeightPosterior(ABC):
     """Weights (q,) at the posterior mode, and the Hessian A (q, q) there as `precision`.
 
     `alpha` is the precision of the weights' prior and `beta` that of the noise.
-    `root` (q, q) is a matrix R with A⁻¹ = RRᵀ.
+    `root` (q, q) is the upper triangle R with A⁻¹ = RRᵀ. The first weight is an intercept.
     """
 
     weights: Floats
@@ -42,6 +42,11 @@ class WeightPosterior(ABC):
     @abstractmethod
     def gradients(self, features: Floats) -> Floats:
         """Return g (n, q), the derivatives of `mean` with respect to the weights."""
+
+    @property
+    def level_sd(self) -> float:
+        """The first column of `whitened`, which is the same for all places."""
+        return float(self.root[0, 0])
 
     def whitened(self, features: Floats) -> Floats:
         """Return gR (n, q), whose rows' inner products are the covariances gᵀA⁻¹g."""

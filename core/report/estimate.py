@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -44,8 +45,9 @@ class Row:
     limits: tuple[float, float]
     level: float
 
+    @cached_property
     def fields(self) -> dict[str, Any]:
-        """Return the row of the `estimates` table."""
+        """The row of the `estimates` table."""
         mean, total, variance = (
             replace(each, level=self.level)
             for each in (self.result.mean, self.total, self.result.variance)
@@ -68,7 +70,7 @@ class Row:
 def _spread(
     name: str, figure: Figure, interval: tuple[float, float], limits: tuple[float, float]
 ) -> dict[str, float]:
-    value, lower, upper = np.clip([figure.value, *interval], *limits)
+    value, lower, upper = np.array([figure.value, *interval]).clip(*limits)
     return {name: value, f"{name}_se": figure.se, f"{name}_lower": lower, f"{name}_upper": upper}
 
 
@@ -111,7 +113,7 @@ class Account:
     @property
     def summary(self) -> str:
         """The result in a sentence or two."""
-        area = {name: number(value) for name, value in self.first.fields().items()}
+        area = {name: number(value) for name, value in self.first.fields.items()}
         text = (
             f"From {area['n']} plots, the mean of {area['variable']} is {area['mean']} "
             f"({area['unit']}; {self.level} interval {area['mean_lower']} to {area['mean_upper']})."
@@ -142,7 +144,7 @@ def estimate_report(account: Account) -> Report:
 
 
 def _whole(account: Account) -> list[str | Table]:
-    area = account.first.fields()
+    area = account.first.fields
     size = f"The area is {number(area['area_ha'])} ha. " * bool(area["area_ha"] > 0)
     note = (
         f"{size}The sampling error is Student's t times the standard error, in per cent of the "
@@ -169,7 +171,7 @@ def _table(account: Account, rows: Sequence[Row], by: str) -> Table:
         "total": "Total",
         "total_se": "Its standard error",
     }
-    fields = (row.fields() for row in rows)
+    fields = (row.fields for row in rows)
     return Table(list(columns.values()), [[each[name] for name in columns] for each in fields])
 
 
@@ -181,7 +183,7 @@ def _domains(account: Account, domains: Sequence[Sequence[Row]]) -> list[Section
     parts: list[str | Table | Chart] = [*_chart(account, domains[0]), table, note]
     sections = [Section(f"{account.first.variable} by domain", parts)]
     if len(domains) > 1:
-        means = [[row.fields()["mean"] for row in rows[:_MOST_LISTED]] for rows in domains]
+        means = [[row.fields["mean"] for row in rows[:_MOST_LISTED]] for rows in domains]
         header = ["Domain", *(rows[0].variable for rows in domains)]
         lines = [[row.domain, *own] for row, own in zip(domains[0], zip(*means))]
         sections.append(Section("The mean of each variable by domain", [Table(header, lines)]))
@@ -189,7 +191,7 @@ def _domains(account: Account, domains: Sequence[Sequence[Row]]) -> list[Section
 
 
 def _chart(account: Account, rows: Sequence[Row]) -> list[Chart]:
-    drawn = [row.fields() for row in rows if row.estimator][:_MOST_DRAWN]
+    drawn = [row.fields for row in rows if row.estimator][:_MOST_DRAWN]
 
     def draw(canvas: Canvas) -> None:
         axes = canvas.add_subplot()

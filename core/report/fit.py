@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -15,6 +16,7 @@ from ..frame.features import Encoder
 from ..geo.ground import Ground
 from ..inference.granularity import Granularity
 from ..inference.validation import Validation
+from ..models.fitting import core_of, parts_of
 from ..models.gp import GaussianProcess, Summary
 from ..models.gp.kernels import correlation
 from ..models.posterior import Posterior
@@ -97,16 +99,27 @@ def validation_section(validations: Sequence[Validation], label: str, unit: str)
 
 def parameter_section(posterior: Posterior, encoder: Encoder) -> Section:
     """List the fitted parameters in metres and in the data's own units."""
+    latent = parts_of(posterior)
+    parts: list[str | Table | Chart] = []
+    for part, name in zip(latent, ("Presence, as 1 or 0:", "The amount, where present:")):
+        scale = "square-root" if part.scale.power == 2 else "response"
+        parts += [name] * (len(latent) > 1) + _parameters(core_of(part), encoder, scale)
+    return Section("Fitted parameters", parts or _parameters(core_of(posterior), encoder))
+
+
+def _parameters(
+    posterior: Posterior, encoder: Encoder, scale: str = "response"
+) -> list[str | Table | Chart]:
     rows: list[tuple[str, object]] = []
     slopes = lengths = np.empty(0)
-    scale = "response"
     if isinstance(posterior, GaussianProcess):
         summary = posterior.summary
-        rows, scale = _process_rows(summary, encoder.ground), summary.scale
+        scale = summary.scale if scale == "response" else scale
+        rows = _process_rows(replace(summary, scale=scale), encoder.ground)
         slopes, lengths = encoder.slopes(summary.coefficients), summary.feature_lengths
     elif isinstance(posterior, WeightPosterior):
         rows = [
-            ("Standard deviation of the noise", posterior.beta**-0.5),
+            (f"Standard deviation of the noise{_on(scale)}", posterior.beta**-0.5),
             ("Penalty, α/β", posterior.alpha / posterior.beta),
             ("Weights", len(posterior.weights)),
         ]
@@ -123,7 +136,7 @@ def parameter_section(posterior: Posterior, encoder: Encoder) -> Section:
             + (f", on the {scale} scale" if scale != "response" else "")
             + ". Predictors that resemble each other share their effect."
         )
-    return Section("Fitted parameters", parts)
+    return parts
 
 
 def granularity_section(granularity: Granularity) -> Section:
@@ -153,8 +166,12 @@ def solver_sentence(summary: Summary) -> str:
     return " The likelihood was approximated by Vecchia's method." * (summary.solver != "exact")
 
 
+def _on(scale: str) -> str:
+    return "" if scale == "response" else f" ({scale} scale)"
+
+
 def _process_rows(summary: Summary, ground: Ground) -> list[tuple[str, object]]:
-    scale = "" if summary.scale == "response" else f" ({summary.scale} scale)"
+    scale = _on(summary.scale)
     distances = np.linspace(0, 4, 4001)
     reach = distances[np.argmax(correlation(summary.kernel, distances) < 0.05)] * summary.length
     east, north = (number(summary.length / metres) for metres in ground.scale)
@@ -171,7 +188,8 @@ def _process_rows(summary: Summary, ground: Ground) -> list[tuple[str, object]]:
     rows += [(f"Standard deviation of {name}{scale}", sd) for name, sd in sds.items() if sd]
     if summary.scale == "log":
         rows.append(("Dispersion", summary.dispersion))
-    return [*rows, ("Mean of the data", summary.mean), ("Log likelihood", summary.log_likelihood)]
+    mean = "Mean of the data" + scale * (summary.scale == "square-root")
+    return [*rows, (mean, summary.mean), ("Log likelihood", summary.log_likelihood)]
 
 
 def _draw_surfaces(

@@ -8,6 +8,7 @@ from dataclasses import fields
 from functools import wraps
 from typing import Any, TypeVar
 
+from ..blas import one_thread
 from ..declarations.shared.kinds import Declaration, Parameter
 from ..errors import PlotScoutError, check_choice, check_range
 from ..parallel import open_workers
@@ -103,7 +104,7 @@ def _execute(
     rasters = [value for name, value in inputs.items() if declared[name].kind.startswith("raster")]
     destinations = Destinations(outputs, inputs.values(), rasters)
     try:
-        with open_workers(given.get("executor"), given.get("scheduler")) as workers:
+        with open_workers(given.get("executor"), given.get("scheduler")) as workers, one_thread():
             run = Run(algorithm, inputs, destinations, workers, given["progress"] or Progress())
             work(run)
             return run.finish()

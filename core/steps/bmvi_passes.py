@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints, batches
-from ..designs.bmvi import bmvi_sites
+from ..designs.bmvi import bmvi_sites, predictive_variances
 from ..designs.bmvi_screen import Screen
 from ..designs.conditioning import after_measuring
 from ..designs.outliers import Bulk
@@ -17,10 +17,11 @@ from ..frame.frame import Block, Candidates, Frame
 from ..frame.pool import shortlist
 from ..geo.ground import Ground
 from ..geo.proximity import Proximity
+from ..models.fitting import core_of
 from ..models.posterior import Posterior
 from ..models.ridge import Ridge
 from ..models.weight_posterior import WeightPosterior
-from ..progress import Progress
+from ..progress import UNWATCHED, Progress
 from ..run.run import Run
 from .site_search import Search
 
@@ -28,6 +29,9 @@ MOST_GP_PASSES = 3
 """A pass with a Gaussian process costs as much as a map, and proves few picks."""
 
 _LISTED_POOLS = 2
+_FIRST_SHARE = 64
+_PROMISING, _PROMISING_PER_SITE = 1 << 15, 16
+_WITNESSES = 1 << 16
 _CHUNK_VALUES = 1 << 15
 
 
@@ -45,11 +49,11 @@ def bmvi_in_passes(
     among them, and keeps the picks that no other pixel could have beaten. Pixels outside `bulk`
     are passed over; the pool must be free of them already.
     """
+    posterior = core_of(posterior)
     picker = _Picker(run, search, selection, bulk, posterior, search.candidates[:0])
-    first = progress if search.exhaustive else progress.part(0, 0.05)
-    trial = picker.pick(search.candidates, first)[0]
     if search.exhaustive:
-        return trial
+        return picker.pick(search.candidates, progress)[0]
+    trial = picker.pick(picker.promising(search.candidates), progress.part(0, 0.05))[0]
     passes, start = 0, 0.05
     while len(picker.sites) < search.wanted:
         if passes == MOST_GP_PASSES and not isinstance(posterior, WeightPosterior):
@@ -95,17 +99,31 @@ class _Picker:
         )
         return candidates[indices], variances
 
+    def promising(self, pool: Candidates) -> Candidates:
+        """Return the part of a pool in which to look for likely picks.
+
+        Under ridge or the perceptron, these lie among the few that are the most uncertain now.
+        """
+        most = max(_PROMISING, _PROMISING_PER_SITE * self.search.wanted)
+        if not isinstance(self.posterior, WeightPosterior) or len(pool) <= most:
+            return pool
+        variances = predictive_variances(self.posterior, self.search.inputs(pool), UNWATCHED)
+        return pool[np.sort(np.argpartition(variances, -most)[-most:])]
+
     def advance(self, trial: Candidates, progress: Progress) -> tuple[Candidates, bool]:
         """Make a pass. Return the picks that it could not prove, and whether nothing is left."""
         search, size = self.search, _LISTED_POOLS * len(self.search.candidates)
+        if isinstance(self.posterior, WeightPosterior) and not len(self.sites):
+            size = min(size, max(search.tally.open // _FIRST_SHARE, _PROMISING))
         pool = self._still_free(search.candidates)
+        witnesses = pool[:: -(-len(pool) // _WITNESSES) or 1]
         # A screen that does not look ahead always proves its first pick.
         ahead = trial[:0] if self.stalled or self.selection == "top" else trial
         screen = Screen.of(
             self.posterior,
             search.inputs(ahead),
-            search.inputs(pool),
-            pool.weight,
+            search.inputs(witnesses),
+            witnesses.weight * len(pool) / max(len(witnesses), 1),
             size,
             progress.part(0, 0.05),
         )
@@ -114,7 +132,7 @@ class _Picker:
         listed, cutoff = shortlist(
             self._frame(), score, room, self.run.seed, self.run.workers, progress.part(0.05, 0.9)
         )
-        both = Candidates.join([self._still_free(listed), pool])
+        both = Candidates.join([self._still_free(listed), self.promising(pool)])
         both = both[np.unique(both.index, return_index=True)[1]]
         if not len(both):
             return both, True

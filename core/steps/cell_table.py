@@ -105,7 +105,10 @@ def open_cells(options: TableOptions, likelihood: str, progress: Progress) -> Ce
 def model_cells(
     table: CellTable, study: Study, support: str, progress: Progress
 ) -> tuple[CellTable, Cells, Encoder]:
-    """Average the rasters over each cell and place it in metres. Cells off them are left out."""
+    """Average the rasters over each cell and place it in metres. Cells off them are left out.
+
+    Stands get an effect of their own, and so do squares whose values hold for all their ground.
+    """
     stack, ground = study.stack, study.ground
     xy = table.layer.to_crs(study.crs).points()[1]
     if stack:
@@ -122,8 +125,11 @@ def model_cells(
         sides = sides * ground.scale
     elif support == "cell":
         points = table.footprints.quadrature(ground, progress.part(0.7, 1))
-    summaries = table.value, table.count, table.variance
-    return table, Cells(inputs[~lacking], *summaries, sides, points, scatter, table.census), encoder
+    summaries, inputs = (table.value, table.count, table.variance), inputs[~lacking]
+    is_whole = table.census and not table.density
+    if support == "cell" and (is_whole or table.footprints.polygons is not None):
+        inputs = replace(inputs, groups=np.arange(len(table)))
+    return table, Cells(inputs, *summaries, sides, points, scatter, table.census), encoder
 
 
 def _fields(

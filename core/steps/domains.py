@@ -59,7 +59,8 @@ def open_domains(
     layer: Layer, field: str | None, frame: Frame | None, progress: Progress
 ) -> list[Outline]:
     """Return an outline for each feature of DOMAINS, or for each value of its `field`."""
-    layer.bounds()
+    if not any(layer.shapes or ()):
+        layer.bounds()
     names = as_text(layer.column(field) if field else layer.ids)
     grouped: dict[str, list[BaseGeometry]] = {}
     for name, polygons in zip(names, feature_polygons(layer, progress)):
@@ -76,7 +77,9 @@ def open_domains(
         merged = dissolve(polygons)
         outline = Outline(name, Region(merged, None))
         if grid and (inside := area.cut(merged) if area else merged):
-            window = grid.window(Bounds.of(np.reshape([part.bounds for part in inside], (-1, 2))))
+            window = grid.window(
+                (outline.region if inside == merged else Region(inside, None)).bounds
+            )
             is_whole = bool(area and math.isclose(area.size, sum(part.area for part in inside)))
             outline = Outline(name, outline.region, window, pixel_edges(inside, grid)[0], is_whole)
         outlines.append(outline)

@@ -40,7 +40,7 @@ def deliver_estimates(
     columns = _columns([row for rows in tables for row in rows])
     run.add_layer("output", Layer("estimates", columns), table_style(columns))
     _add_map(inventory, tables)
-    first = tables[0][0].fields()
+    first = tables[0][0].fields
     run.figures.update(estimator_used=first["estimator"], plot_count=first["n"])
     run.figures.update({name: first[name] for name in (*_HEADLINES, "error_pct")})
     run.add_report(lambda: estimate_report(account))
@@ -48,7 +48,7 @@ def deliver_estimates(
 
 
 def _columns(rows: Sequence[Row]) -> dict[str, Any]:
-    fields = [row.fields() for row in rows]
+    fields = [row.fields for row in rows]
     return {name: as_column([each[name] for each in fields]) for name in fields[0]}
 
 

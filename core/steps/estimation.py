@@ -17,7 +17,7 @@ from ..progress import Progress
 from ..report.estimate import SAMPLED_PART, Row
 from .inventory import Inventory, too_few
 from .modelling import MIN_PLOTS
-from .population import Part
+from .population import WHOLE_AREA, Part
 from .survey import Survey
 
 
@@ -149,6 +149,7 @@ class Estimation:
         if not parts:
             return []
         forest = self._forest(variable, survey)
+        parts = [self._population.grouped(part) for part in parts]
         kept, domains = forest > 0, [survey.domain(part) for part in parts]
         if kept.sum() < MIN_PLOTS:
             raise PlotScoutError(
@@ -165,7 +166,9 @@ class Estimation:
                 return [Estimate(Figure(values[0], 0.0))] * len(domains)
             own = progress.part(start, end)
             model = fit(values, clusters, self.inventory.run.rng, own.part(0, 0.5))
-            return [model.estimate(each, own.part(0.5, 1)) for each in domains]
+            first = int(parts[0].name == WHOLE_AREA and len(parts) > 1)
+            found = [model.estimate(each, own.part(0.5, 0.7)) for each in domains[:first]]
+            return found + model.estimates(domains[first:], own.part(0.7, 1))
 
         values = variable.values[survey.rows][kept]
         found = own = estimates(values, 0, 1 if variable.over is None else 0.4)

@@ -9,10 +9,12 @@ import numpy as np
 
 from ..frame.features import Encoder
 from ..inference.validation import BLOCKS, Validation
+from ..models.fitting import core_of, parts_of
 from ..models.gp import GaussianProcess
 from ..models.posterior import Posterior
 from ..models.weight_posterior import WeightPosterior
 from ..report.fit import verdict
+from ..report.page import number
 from ..run.run import Run
 
 _LEAST_R2 = 0.02
@@ -22,8 +24,15 @@ _LEAST_COVERAGE = 0.9
 
 
 def record_fit(run: Run, posterior: Posterior, encoder: Encoder) -> None:
-    """Keep the fitted values, and how the predictors were standardised for them."""
+    """Keep the fitted values, and how the predictors were standardised for them.
+
+    They are on the latent scale, and of two parts they are the amount's.
+    """
     run.figures["length_scale"] = None
+    if parts := parts_of(posterior):
+        root = parts[-1].scale.power == 2
+        run.fitted.update(transform="sqrt" if root else "none", two_parts=len(parts) == 2)
+    posterior = core_of(parts[-1] if parts else posterior)
     if isinstance(posterior, GaussianProcess):
         summary = posterior.summary
         run.fitted.update(asdict(summary), coefficients=encoder.slopes(summary.coefficients))
@@ -48,6 +57,13 @@ def record_validation(run: Run, validations: Sequence[Validation], label: str, u
             f"The fit is no better than the mean, beyond chance: its cross-validated R² for "
             f"{label} is {near.r2:.2f}. Do not rely on patterns in the map. "
             "Try other predictors or more data."
+        )
+    if near.is_biased:
+        predicted, observed = near.forecast.mean.mean(), near.observed.mean()
+        run.progress.warn(
+            f"The predictions are biased: for held-out {unit}s they average {number(predicted)}, "
+            f"and the values of {label} {number(observed)}. Totals from the map will be too "
+            f"{'high' if near.bias > 0 else 'low'}. Check for outliers, or try the default model."
         )
     chance = 2 * np.sqrt(0.95 * 0.05 / len(near.observed))
     if near.coverage < min(_LEAST_COVERAGE, 0.95 - chance):

@@ -13,6 +13,7 @@ from ..geo.inspection import warn_of_missing_code
 from ..models.fitting import MODEL_NAMES, fit_model
 from ..models.posterior import Inputs, Posterior
 from ..progress import Progress
+from ..report.model import scale_sentences
 from .existing_plots import Plots
 from .study import Study
 
@@ -65,6 +66,7 @@ def fit_to_plots(
     rng: np.random.Generator,
     progress: Progress,
     encoder: Encoder | None = None,
+    transform: str = "auto",
     kernel: str = "exponential",
     noise: str = "constant",
     replicates_field: str | None = None,
@@ -87,11 +89,14 @@ def fit_to_plots(
         inputs,
         response,
         rng=rng,
+        transform=transform,
         kernel=kernel,
         noise=noise,
         replicates=_replicates(plots, replicates_field) if replicates_field else None,
         progress=progress,
     )
+    if said := scale_sentences(posterior, str(field)):
+        progress.info(said)
     return PlotFit(plots, inputs, response, encoder, posterior)
 
 

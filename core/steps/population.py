@@ -14,8 +14,8 @@ from ..arrays import Bools, Floats, Ints
 from ..errors import PlotScoutError
 from ..frame.features import Encoder
 from ..frame.pool import draw_pools
+from ..geo.owners import Owners
 from ..geo.region import open_region, polygons_of
-from ..geo.shapes import contains
 from ..inference.campaigns import TOLERANCE, Extent
 from ..models.posterior import Inputs
 from ..progress import Progress
@@ -35,6 +35,7 @@ class Part:
     """The area or a domain: the planned `plots` (n,) in it, and its `content` if there is a frame.
 
     `size` is its square metres or candidate points, NaN if unknown. `places` stand for `shares`.
+    A domain that is not the whole area has a `number`.
     """
 
     name: str
@@ -44,6 +45,7 @@ class Part:
     places: Inputs
     shares: Floats
     polygons: Sequence[BaseGeometry] = ()
+    number: int = -1
 
 
 @dataclass(frozen=True)
@@ -99,26 +101,33 @@ class Population:
         return part.content.units * size / part.size if part.content and is_counted else np.nan
 
     def add_domains(self, field: str | None, progress: Progress) -> None:
-        """Read DOMAINS, and give each place the group of the smallest domain that holds it."""
+        """Read DOMAINS. A plot's group is the smallest that holds it, unless that is the whole."""
         outlines, contents = self._read("DOMAINS", field, progress)
-        owners = _owners(outlines, self._plots.xy)
-        members = [self.whole.plots & each.region.points(self._plots.xy) for each in outlines]
-        is_nested = np.sum(members, axis=0).max() > 1
-        self.inputs = replace(self.inputs, groups=owners)
-        if self._content:
-            places = replace(self.whole.places, groups=_owners(outlines, self._content.pool.centre))
-            self.whole = replace(self.whole, places=places)
-        for number, (outline, content, plots) in enumerate(zip(outlines, contents, members)):
-            polygons = outline.region.polygons
+        shapes = [() if each.is_whole else each.region.polygons for each in outlines]
+        self._owners = Owners(shapes)
+        members = np.zeros((len(outlines), len(self._plots)), bool)
+        for number, rows in self._owners.members(self._plots.xy):
+            members[number, rows] = True
+        self._is_nested = bool(members.sum(axis=0).max() > 1)
+        if any(shapes):
+            self.inputs = replace(self.inputs, groups=self._owners(self._plots.xy))
+        for number, (outline, content) in enumerate(zip(outlines, contents)):
+            name, polygons = outline.name, outline.region.polygons
             if outline.is_whole:
-                self.domains.append(replace(self.whole, name=outline.name, polygons=polygons))
-                continue
-            part = self._part(outline.name, plots, content, polygons)
-            groups = np.full(len(part.places), number)
-            if is_nested and content:
-                smaller = _owners(outlines, content.pool.centre)
-                groups = np.where(smaller >= 0, smaller, groups)
-            self.domains.append(replace(part, places=replace(part.places, groups=groups)))
+                self.domains.append(replace(self.whole, name=name, polygons=polygons))
+            else:
+                part = self._part(name, members[number] & self.whole.plots, content, polygons)
+                self.domains.append(replace(part, number=number))
+
+    def grouped(self, part: Part) -> Part:
+        """Give a part's places their groups, for a model."""
+        if self.inputs.groups is None or part.content is None:
+            return part
+        groups = np.full(len(part.places), part.number)
+        if self._is_nested or part.number < 0:
+            smallest = self._owners(part.content.pool.centre)
+            groups = np.where(smallest >= 0, smallest, groups)
+        return replace(part, places=replace(part.places, groups=groups))
 
     def strata(self, field: str | None, progress: Progress) -> Strata | None:
         """Return the strata of STRATA or STRATA_LAYER, if either is given."""
@@ -141,7 +150,7 @@ class Population:
                 f"The polygons of STRATA_LAYER overlap: they add up to "
                 f"{1 - rest / content.size:.0%} of the area. Each place must be in one stratum."
             )
-        owners = _owners(outlines, self._plots.xy, whole_too=True)
+        owners = Owners([each.region.polygons for each in outlines])(self._plots.xy)
         names = [*(each.name for each in outlines), "(no stratum)"]
         rest *= rest > TOLERANCE / 20 * content.size
         return Strata(names, np.r_[areas, rest], np.where(owners < 0, len(areas), owners))
@@ -183,19 +192,3 @@ class Population:
             return np.nan
         centres = np.array([each.centroid.coords[0][:2] for each in pieces])
         return float(self._study.ground.area(centres) @ [each.area for each in pieces])
-
-
-def _owners(outlines: Sequence[Outline], xy: Floats, *, whole_too: bool = False) -> Ints:
-    """Return the number of the smallest outline that holds each point (n, 2), or -1."""
-    owners, order = np.full(len(xy), -1), np.argsort(xy[:, 0])
-    x, y = xy[order].T
-    sizes = [sum(polygon.area for polygon in each.region.polygons) for each in outlines]
-    for number in np.argsort(sizes)[::-1].tolist():
-        is_group = whole_too or not outlines[number].is_whole
-        for polygon in outlines[number].region.polygons if is_group else ():
-            xmin, ymin, xmax, ymax = polygon.bounds
-            strip = slice(*np.searchsorted(x, [xmin, xmax]))
-            rows = order[strip][(y[strip] >= ymin) & (y[strip] <= ymax)]
-            if len(rows):
-                owners[rows[contains(polygon, xy[rows])]] = number
-    return owners

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -15,19 +16,21 @@ from ..formats.dataframes import LayerLike, open_layer
 from ..formats.geotiff import RasterWriter
 from ..formats.styles import graduated_style
 from ..frame.build import MOST_MAPPED, build_frame, within_polygons
-from ..frame.features import Encoder
+from ..frame.features import Encoder, Predictor
 from ..frame.field_predictors import field_values
 from ..frame.frame import Block, Frame
+from ..geo.cell_footprints import Footprints
 from ..geo.layer import Layer
 from ..geo.pixel_grid import Bounds, Grid, round_size
 from ..geo.projections import CHECK_PLACE
 from ..geo.stack import RasterStack
 from ..models.fitting import clipped, forecast
 from ..models.gp import Forecast
-from ..models.posterior import Posterior, Prediction
+from ..models.posterior import Inputs, Posterior, Prediction
 from ..progress import Progress
 from ..run.run import Run
 from .study import Study
+from .unseen_classes import Unseen, count_unseen, warn_of_unseen
 
 _RAMPS = {"mean": "value", "sd": "uncertainty", "noise_sd": "uncertainty"}
 _DEFAULT_PIXELS = 250_000, 4_000_000
@@ -51,15 +54,25 @@ class SurfaceOptions:
 
 @dataclass(frozen=True)
 class Mapper:
-    """A posterior, the encoder of its predictors, and the least value that a prediction takes."""
+    """A posterior, the encoder of its predictors, and the least value that a prediction takes.
+
+    Given the `predictors`, classes that the encoder did not see on the plots get a warning. Places
+    take the group of the one of the `cells` that they lie in.
+    """
 
     posterior: Posterior
     encoder: Encoder
     floor: float
+    predictors: Sequence[Predictor] = ()
+    cells: Footprints | None = None
+
+    def inputs(self, values: Floats, xy: Floats) -> Inputs:
+        groups = None if self.cells is None else self.cells.owners(xy, self.encoder.ground.crs)
+        return replace(self.encoder.inputs(values, xy), groups=groups)
 
     def predict(self, values: Floats, xy: Floats) -> Prediction:
         """Predict from predictors (n, predictors) at map coordinates (n, 2)."""
-        mean, sd = self.posterior.predict(self.encoder.inputs(values, xy))
+        mean, sd = self.posterior.predict(self.inputs(values, xy))
         return Prediction(np.maximum(mean, self.floor), sd)
 
 
@@ -143,12 +156,15 @@ def write_surfaces(
     for raster in rasters.values():
         raster.expect(frame.windows)
     mapped = raised = 0
+    unseen: Unseen = Counter()
     blocks = frame.scan(partial(_predict_block, mapper, names), run.workers, progress)
-    for (surfaces, count, negative), window in zip(blocks, frame.windows):
+    for (surfaces, count, negative, classes), window in zip(blocks, frame.windows):
         for raster, values in zip(rasters.values(), surfaces):
             raster.write(values, window)
         mapped, raised = mapped + count, raised + negative
+        unseen += classes
     progress.info(f"Mapped {mapped:,} pixels of {math.sqrt(grid.pixel_area):g} map units.")
+    warn_of_unseen(unseen, mapper.predictors, mapped, "pixels", progress)
     if "mean" in names:
         _log_clipping(raised, mapped, "pixels", progress)
     return rasters
@@ -163,19 +179,23 @@ def _mappable(frame: Frame) -> Frame:
     return frame.as_pixels()
 
 
-def _predict_block(mapper: Mapper, names: Sequence[str], block: Block) -> tuple[Floats, int, int]:
-    """Return the surfaces (names, pixels), and how many pixels were mapped and were clipped."""
+def _predict_block(
+    mapper: Mapper, names: Sequence[str], block: Block
+) -> tuple[Floats, int, int, Unseen]:
+    """Return the surfaces (names, pixels), and the pixels mapped, clipped and of unseen classes."""
     rows = np.flatnonzero(block.in_area)
     surfaces = np.full((len(names), len(block.places)), np.nan, np.float32)
     if not len(rows):
-        return surfaces, 0, 0
-    inputs = mapper.encoder.inputs(block.values[:, rows].T, block.places.xy(rows))
+        return surfaces, 0, 0, Counter()
+    values = block.values[:, rows].T
+    unseen = count_unseen(mapper.encoder, mapper.predictors, values)
+    inputs = replace(mapper.inputs(values, block.places.xy(rows)), rough=True)
     mean, sd = mapper.posterior.predict(inputs)
     made = {"mean": np.maximum(mean, mapper.floor), "sd": sd}
     if "noise_sd" in names:
         made["noise_sd"] = np.sqrt(mapper.posterior.noise(inputs))
     surfaces[:, rows] = [made[name] for name in names]
-    return surfaces, len(rows), int(np.count_nonzero(mean < mapper.floor))
+    return surfaces, len(rows), int(np.count_nonzero(mean < mapper.floor)), unseen
 
 
 def _predict_points(
@@ -184,11 +204,13 @@ def _predict_points(
     known = np.flatnonzero(_is_known(targets.xy, targets.values))
     known = known[np.argsort(targets.xy[known, 1], kind="stable")]
     parts = np.split(known, range(_POINTS_AT_A_TIME, len(known), _POINTS_AT_A_TIME))
-    inputs = (mapper.encoder.inputs(targets.values[rows], targets.xy[rows]) for rows in parts)
+    inputs = (mapper.inputs(targets.values[rows], targets.xy[rows]) for rows in parts)
     forecasts = run.workers.map(partial(forecast, mapper.posterior), inputs, progress, len(parts))
     columns = np.full((4, len(points)), np.nan)
     columns[:, known] = np.hstack(list(forecasts))
     _log_clipping(np.count_nonzero(columns[0] < mapper.floor), len(known), "points", progress)
+    unseen = count_unseen(mapper.encoder, mapper.predictors, targets.values[known])
+    warn_of_unseen(unseen, mapper.predictors, len(known), "points", progress)
     found = clipped(Forecast(*columns), mapper.floor)
     added = {f"pred_{name}": column for name, column in found._asdict().items()}
     layer = replace(points.with_columns(added), name="predictions")

@@ -18,8 +18,10 @@ from ..frame.frame import Candidates
 from ..models.fitting import MODEL_NAMES
 from ..models.posterior import Posterior
 from ..models.ridge import leave_one_out
+from ..models.two_part import TwoPart
 from ..progress import Progress
 from ..report.bmvi import uncertainty_section
+from ..report.model import scale_sentences
 from ..run.run import Run
 from ..run.workflow import workflow
 from ..steps.bmvi_passes import bmvi_in_passes
@@ -44,6 +46,7 @@ def bmvi(
     *,
     field: str | None,
     model: str,
+    transform: str,
     selection: str,
     ignore_outliers: bool,
 ) -> None:
@@ -59,7 +62,15 @@ def bmvi(
     progress = run.progress.part(0, 0.6 if run.wants("sd") else 1)
     search = open_search(run, options, study, progress.part(0.03, 0.35))
     fitting = progress.part(0.35, 0.4)
-    fit = fit_to_plots(study, field, model, rng=run.rng, progress=fitting, encoder=search.encoder)
+    fit = fit_to_plots(
+        study,
+        field,
+        model,
+        rng=run.rng,
+        progress=fitting,
+        encoder=search.encoder,
+        transform=transform,
+    )
     bulk = find_bulk(search.inputs(search.area).features, fit.inputs.features)
     if ignore_outliers:
         search = _without_outliers(search, bulk, progress)
@@ -159,10 +170,14 @@ def _touching(search: Search, sites: Candidates) -> int:
 
 
 def _method(field: str | None, fit: PlotFit, model: str, selection: str, screened: bool) -> str:
+    scale = scale_sentences(fit.posterior, str(field))
+    latent = " of presence" if isinstance(fit.posterior, TwoPart) else " on the fitted scale"
     return (
-        f"A {MODEL_NAMES[model]} was fitted to {field} on {len(fit.plots):,} plots. Sites were "
-        "placed where its predictive variance was greatest (Bayesian maximum variance inclusion, "
-        f"Pohjankukka, Tuominen and Heikkonen), {_HOW[selection]}."
+        f"A {MODEL_NAMES[model]} was fitted to {field} on {len(fit.plots):,} plots. "
+        + f"{scale} " * bool(scale)
+        + f"Sites were placed where its predictive variance{latent * bool(scale)} was greatest "
+        "(Bayesian maximum variance inclusion, Pohjankukka, Tuominen and Heikkonen), "
+        f"{_HOW[selection]}."
         + " Places whose predictors were outliers were passed over."
         * screened
     )

@@ -68,8 +68,11 @@ def fitcells(
     run.figures["cell_count"] = len(table)
     record_fit(run, process, encoder)
     record_validation(run, validations, table.label, "cell")
+    if options.dispersion is None:
+        _warn_of_unknown_spread(table, process, progress)
     granularity = _granularity(run, table, cells, process, study)
-    mapper = Mapper(process, encoder, floor)
+    stands = None if cells.inputs.groups is None else table.footprints
+    mapper = Mapper(process, encoder, floor, study.predictors, stands)
     rasters = deliver_targets(run, targets, mapper, ["mean", "sd"], progress.part(0.65, 1))
     run.add_report(partial(_report, table, process, encoder, validations, granularity, rasters))
 
@@ -87,6 +90,18 @@ def _suited(options: ProcessOptions, table: CellTable, progress: Progress) -> Pr
         )
         options = replace(options, support="point")
     return options
+
+
+def _warn_of_unknown_spread(table: CellTable, process: GaussianProcess, progress: Progress) -> None:
+    is_measurement = process.likelihood.name in ("gaussian", "gamma", "laplace")
+    is_given = process.solver.model.within is not None or (table.count == 1).all() > table.census
+    if is_measurement and table.footprints.has_extent and not is_given:
+        progress.warn(
+            f"{table.layer.name!r} gives no variance inside its cells, so the spread of single "
+            "pixels or points cannot be known. SD and the intervals can be much too narrow for "
+            "them: the reported coverage is that of whole cells. Give COUNT_FIELD and "
+            "VARIANCE_FIELD, or DISPERSION, if you have them."
+        )
 
 
 def _granularity(
@@ -138,6 +153,8 @@ def _report(
         + f" {len(encoder.names)} predictors entered as their means over each cell, and pixel by "
         "pixel in the map."
         * bool(encoder.names)
+        + " Each cell also had an effect of its own, so the map steps at their edges."
+        * bool(summary.group_sd)
         + f" Parameters were held fixed in cross-validation.{sections.solver_sentence(summary)}"
     )
     return Report(

@@ -11,10 +11,11 @@ from ..errors import PlotScoutError
 from ..formats.geotiff import RasterWriter
 from ..geo.pixel_grid import Bounds
 from ..inference.validation import Validation, cross_validate
-from ..models.fitting import fit_model
+from ..models.fitting import core_of, fit_model
 from ..models.gp import GaussianProcess
 from ..progress import Progress
 from ..report import fit as sections
+from ..report.model import blend_sentence, scale_sentences
 from ..report.page import Report, Section
 from ..run.run import Run
 from ..run.workflow import workflow
@@ -38,6 +39,7 @@ class ModelOptions:
 
     field: str
     model: str
+    transform: str
     kernel: str
     noise: str
     replicates_field: str | None
@@ -62,11 +64,14 @@ def fitplots(run: Run, options: ModelOptions, data: StudyOptions, where: Surface
         options.model,
         rng=run.rng,
         progress=progress.part(0.05, 0.3),
+        transform=options.transform,
         kernel=options.kernel,
         noise=options.noise,
         replicates_field=options.replicates_field,
     )
     floor = floor_of(fit.response, clip=where.clip)
+    if not where.clip and options.transform != "none" and fit.response.min() >= 0:
+        progress.info("CLIP is off, but negative predictions also need TRANSFORM set to none.")
     validations = _validate(run, options, fit, floor, progress.part(0.3, 0.6))
     run.figures["plot_count"] = len(fit.plots)
     record_fit(run, fit.posterior, fit.encoder)
@@ -74,7 +79,7 @@ def fitplots(run: Run, options: ModelOptions, data: StudyOptions, where: Surface
     names = ["mean", "sd"] + ["noise_sd"] * bool(
         options.noise != "constant" or run.named("noise_sd")
     )
-    mapper = Mapper(fit.posterior, fit.encoder, floor)
+    mapper = Mapper(fit.posterior, fit.encoder, floor, study.predictors)
     rasters = deliver_targets(run, targets, mapper, names, progress.part(0.6, 1))
     run.add_report(partial(_report, options, fit, validations, rasters, run.seed))
 
@@ -95,9 +100,11 @@ def _validate(
     again = partial(
         fit_model,
         options.model,
+        transform=options.transform,
         kernel=options.kernel,
         noise=options.noise,
         rng=run.rng,
+        like=fit.posterior,
         progress=progress.part(0, 0),
     )
     # A refitted model would not know how many measurements a held-out value averages.
@@ -121,6 +128,11 @@ def _report(
     seed: int,
 ) -> Report:
     label, ground = options.field, fit.encoder.ground
+    method = (
+        _method(options, fit, seed),
+        blend_sentence(fit.posterior),
+        scale_sentences(fit.posterior, label),
+    )
     return Report(
         f"Map of {label} from plots",
         sections.verdict(validations[0], label, "plot"),
@@ -128,7 +140,7 @@ def _report(
             sections.map_section(rasters, fit.plots.xy, fit.response, ground, label),
             sections.validation_section(validations, label, "plot"),
             sections.parameter_section(fit.posterior, fit.encoder),
-            Section("Methods", [_method(options, fit, seed)]),
+            Section("Methods", [" ".join(filter(None, method))]),
         ],
     )
 
@@ -136,7 +148,8 @@ def _report(
 def _method(options: ModelOptions, fit: PlotFit, seed: int) -> str:
     start = f"{options.field} was modelled on {len(fit.plots):,} plots by"
     predictors = f"{len(fit.encoder.names)} standardised predictors"
-    if not isinstance(fit.posterior, GaussianProcess):
+    core = core_of(fit.posterior)
+    if not isinstance(core, GaussianProcess):
         return {
             "ridge": f"{start} ridge regression on {predictors}, with the penalty chosen by "
             "leave-one-out.",
@@ -148,5 +161,5 @@ def _method(options: ModelOptions, fit: PlotFit, seed: int) -> str:
         f"{start} a Gaussian process with {trend}spatial correlation by the "
         f"{sections.KERNEL_NAMES[options.kernel]} kernel. The noise variance "
         f"{_NOISE_MODELS[options.noise]}. Parameters were fitted by maximum a posteriori."
-        f"{sections.solver_sentence(fit.posterior.summary)}"
+        f"{sections.solver_sentence(core.summary)}"
     )

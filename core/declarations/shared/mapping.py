@@ -2,8 +2,22 @@
 
 from __future__ import annotations
 
+from ... import options
 from . import kinds as p
 from .kinds import Parameter, tr
+
+
+def transform() -> Parameter:
+    return p.choice(
+        "TRANSFORM",
+        tr("Scale of the model"),
+        options.TRANSFORMS,
+        advanced=True,
+        hint=tr(
+            "Auto takes the square root if that predicts better, allows for many zeros, and keeps "
+            "shares within 0 and 1. None has normal errors. Results are in the field's own units."
+        ),
+    )
 
 
 def targets() -> list[Parameter]:

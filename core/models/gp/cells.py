@@ -25,6 +25,8 @@ _SETTLED = 0.01
 _DAMPING = 0.8
 _LINKED_VARIANCE = 9.0
 _PROPORTION_CELLS = 1_000
+_EXACT = 1e-5
+"""The share of the variance that is error in values that hold for their whole cells."""
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,7 @@ class Cells:
 
     Cell support needs `sides` (2, 2), the edge vectors of a grid cell in metres, or `points`
     (m, Q, 2) of equal weight in each polygon. `scatter` (d, d) is the features' pooled covariance
-    within cells.
+    within cells. If the `inputs` have groups, each cell has an effect that all its places share.
     """
 
     inputs: Inputs
@@ -85,6 +87,9 @@ def fit_cells(
     slopes = solved.coefficients.mean[model.trend_groups == LINEAR]
     scatter = 0.0 if cells.scatter is None else float(slopes @ cells.scatter @ slopes)
     process = GaussianProcess(solved, family, mean, trend, cells.count, evidence, scatter=scatter)
+    if model.within is None and dispersion is None and family.name not in ("poisson", "bernoulli"):
+        # With nothing to tell, places in a stand are taken to differ as neighbouring stands do.
+        process = replace(process, assumed=at.group_variance)
     if refinement == "none" or family.scale != "response" or model.within is None or dispersion:
         return process
     progress.check()
@@ -132,6 +137,7 @@ def _model(
         features=np.empty((len(value), 0)),
         within=within,
         inflation=1.0 if within is None or family.refinement == "none" else inflation(within),
+        groups=cells.inputs.groups,
     )
 
 
@@ -154,6 +160,9 @@ def _dispersion_limits(
         return dispersion, dispersion
     if isinstance(family, Bernoulli):
         return 1.0, 1.0
+    if cells.census and model.groups is not None and not isinstance(family, Poisson):
+        exact = _EXACT * float(np.mean(model.target**2) / np.mean(model.unit))
+        return exact, exact
     if isinstance(family, Poisson) and family.power == 1:
         totals = cells.value * cells.count
         whole = np.allclose(totals, np.rint(totals), rtol=1e-6, atol=1e-3)
@@ -181,19 +190,24 @@ def _prior(
     # and the noise. With equal counts and no variances, it and the noise are one and the same.
     alike = model.within is None and np.ptp(model.unit) == 0
     merged = least < most and (alike or isinstance(model.support, Polygons))
+    grouped = int(model.groups is not None)
 
     def at(variance: float, length: float, nugget: float, noise: float, slope: float) -> Parameters:
         trend = np.array([scale + 2, linear + slope])
-        return Parameters(
+        found = Parameters(
             scale + variance, length, scale + nugget, np.array([noise]), trend, 0.0, np.empty(0)
+        )
+        # With one value to a group, its effect takes the nugget's place.
+        return (
+            found._replace(nugget=scale - 16, group=np.full(1, found.nugget)) if grouped else found
         )
 
     # Behind a link, runs of zeros or ones would drive the variances up without end.
     room = 7 if family.scale == "response" else max(np.log(_LINKED_VARIANCE) - scale, 1.5)
     low = at(-14, spacing - 2, -16, np.log(least), -12)
-    high = at(room, extent + 3, -16 if merged else room, np.log(most), 8)
+    high = at(room, extent + 3, -16 if merged and not grouped else room, np.log(most), 8)
     lengths = spacing + (extent - spacing) * np.array([0.15, 0.45, 0.75])
-    starts = [at(-0.5, length, -2.5, noise, 0) for length in lengths]
+    starts = [at(-0.5, length, -1 if grouped else -2.5, noise, 0) for length in lengths]
     return Prior(starts[0], low.like(np.zeros_like(low.flat())), low, high), starts
 
 

@@ -9,9 +9,9 @@ from scipy.linalg.blas import dgemm
 from scipy.linalg.lapack import dlauum
 from scipy.spatial.distance import cdist
 
-from ...arrays import Floats
+from ...arrays import Bools, Floats
 from .kernels import correlation_and_slope
-from .model import FEATURE_KERNEL, Model, Parameters, inverse, inverse_root
+from .model import FEATURE_KERNEL, Model, Parameters, inverse, inverse_root, same_group
 from .supports import Points
 from .vecchia import Blocks
 
@@ -43,7 +43,7 @@ class Evidence:
     def __init__(self, support: Points, blocks: Blocks) -> None:
         self._members, self._own = blocks
         self._rows = blocks.members[blocks.own]
-        self.count = len(self._rows)
+        self.count, self.block_size = len(self._rows), blocks.members.shape[1]
         self._last: tuple[Model, Floats, Evaluation] | None = None
         self._separation = support.between(blocks.members, blocks.members)
 
@@ -60,7 +60,9 @@ class Evidence:
         Both add up over sets of blocks, and `integrate_trend` completes them.
         """
         shape = self._separation.correlation(model.kernel, np.exp(at.length))
-        _, gram, rest = self._whiten(model, at, np.exp(at.variance) * shape)
+        matrices = np.exp(at.variance) * shape
+        self._add_groups(model, at, matrices)
+        _, gram, rest = self._whiten(model, at, matrices)
         return gram, rest + self._within(model, at)[0]
 
     def _evaluate(self, model: Model, at: Parameters) -> Evaluation:
@@ -69,6 +71,7 @@ class Evidence:
         matrices = variance * shape
         features = _FeatureKernel(model.features[self._members[0]], at)
         features.add_to(matrices[0])
+        shared = self._add_groups(model, at, matrices)
         whitened, gram, rest = self._whiten(model, at, matrices)
         value, coefficients = integrate_trend(model, at, gram)
         weights = self._weights(matrices, whitened, coefficients)
@@ -87,8 +90,17 @@ class Evidence:
             (by_dispersion * model.dispersion(at)) @ model.noise_basis,
             _trend_gradient(model, at, coefficients),
             *features.gradient(weights[0]),
+            np.exp(at.group) * np.sum(weights, where=shared) if at.group.size else at.group,
         )
         return Evaluation(value + rest + within, gradient, coefficients)
+
+    def _add_groups(self, model: Model, at: Parameters, matrices: Floats) -> Bools | bool:
+        """Add the group effect's variance to the pairs that share it, and return which do."""
+        if model.groups is None:
+            return False
+        shared = same_group(model.groups[self._members], model.groups[self._members])
+        np.add(matrices, at.group_variance, out=matrices, where=shared)
+        return shared
 
     def _whiten(
         self, model: Model, at: Parameters, matrices: Floats

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ...arrays import Floats
+from ...blas import threads_for
 from ...errors import PlotScoutError, check_choice
 from ...progress import Progress
 from ..posterior import Inputs
@@ -170,7 +171,8 @@ class Search:
         def objective(position: Floats) -> tuple[float, Floats]:
             self._evaluations += 1
             self._progress.update(self._reached())
-            value, gradient, _ = evidence(model, prior.centre.like(position))
+            with threads_for(evidence.block_size):
+                value, gradient, _ = evidence(model, prior.centre.like(position))
             pull = precision * (position - centre)
             return value - 0.5 * pull @ (position - centre), gradient.flat() - pull
 

@@ -1,6 +1,6 @@
 """The one Gaussian model to which cells, plots and every likelihood are reduced.
 
-    target ~ N(0, H S Hᵀ + σ² k(space) + σ_f² k(features) + D)
+    target ~ N(0, H S Hᵀ + σ² k(space) + σ_f² k(features) + σ_g² [same group] + D)
 
 H is the trend's basis and S its prior variances. D is diagonal, and is all that tells
 quasi-likelihood, heteroscedastic noise and replicates apart.
@@ -15,7 +15,7 @@ import numpy as np
 from scipy.linalg.lapack import dlauum, dpotrf, dtrtri
 from scipy.spatial.distance import cdist
 
-from ...arrays import Floats, Ints
+from ...arrays import Bools, Floats, Ints
 from ...errors import PlotScoutError
 from ..posterior import Inputs
 from .kernels import correlation
@@ -30,7 +30,8 @@ class Parameters(NamedTuple):
 
     `variance` and `length` belong to the spatial field, and `nugget` is the white-noise kernel.
     `noise` is β of the dispersion exp(hᵀβ). `trend` has a prior variance for each group of the
-    trend's columns. `feature_lengths` is empty where there is no kernel on the features.
+    trend's columns. `feature_lengths` is empty where there is no kernel on the features, and
+    `group` (1,), the variance of the effect that a polygon's places share, where there are none.
     """
 
     variance: float
@@ -40,6 +41,7 @@ class Parameters(NamedTuple):
     trend: Floats
     feature_variance: float
     feature_lengths: Floats
+    group: Floats = np.empty(0)
 
     def flat(self) -> Floats:
         """Return all the numbers as one vector."""
@@ -50,8 +52,13 @@ class Parameters(NamedTuple):
         middle = 3 + len(self.noise)
         end = middle + len(self.trend)
         variance, length, nugget = vector[:3]
-        noise, trend, lengths = vector[3:middle], vector[middle:end], vector[end + 1 :]
-        return Parameters(variance, length, nugget, noise, trend, vector[end], lengths)
+        lengths, group = np.split(vector[end + 1 :], [len(self.feature_lengths)])
+        noise, trend = vector[3:middle], vector[middle:end]
+        return Parameters(variance, length, nugget, noise, trend, vector[end], lengths, group)
+
+    @property
+    def group_variance(self) -> float:
+        return float(np.exp(self.group).sum())
 
 
 class Within(NamedTuple):
@@ -79,7 +86,7 @@ class Model:
     `unit` times its dispersion, with `noise_basis` (n, k) as h, plus the share `sampling` of the
     field's variance inside its cell. D is that times `inflation`, plus the nugget. `trend` (n, q)
     is H, whose columns fall into `trend_groups` (q,). `features` (n, f) feed the feature kernel;
-    f may be 0.
+    f may be 0. Observations with the same label in `groups` (n,), never negative, share an effect.
     """
 
     kernel: str
@@ -93,6 +100,7 @@ class Model:
     features: Floats
     within: Within | None = None
     inflation: Floats | float = 1.0
+    groups: Ints | None = None
 
     def __len__(self) -> int:
         return len(self.target)
@@ -112,30 +120,42 @@ class Model:
         return np.exp(at.nugget) + self.inflation * error
 
     def between(self, at: Parameters, rows: Ints, columns: Ints) -> Floats:
-        """Return the two kernels' covariance between observations."""
+        """Return the covariance between observations, without the trend and D."""
         separation = self.support.between(rows[None], columns[None])
-        return self._kernels(at, separation, self.features[rows], self.features[columns])[0]
+        return self._kernels(at, separation, self.observed(rows), self.observed(columns))[0]
 
     def towards(self, at: Parameters, inputs: Inputs, columns: Ints) -> Floats:
-        """Return the two kernels' covariance between new points and observations."""
+        """Return the same between new points and observations."""
         separation = self.support.from_points(inputs.xy, columns)
-        return self._kernels(at, separation, inputs.features, self.features[columns])
+        return self._kernels(at, separation, inputs, self.observed(columns))
 
     def among(self, at: Parameters, a: Inputs, b: Inputs) -> Floats:
-        """Return the two kernels' covariance between new points."""
-        return self._kernels(at, Separation(cdist(a.xy, b.xy)[None]), a.features, b.features)
+        """Return the same between new points."""
+        return self._kernels(at, Separation(cdist(a.xy, b.xy)[None]), a, b)
 
     def point_variance(self, at: Parameters) -> float:
-        """Return the two kernels' variance at a point."""
-        return float(np.exp(at.variance) + bool(self.features.size) * np.exp(at.feature_variance))
+        """Return the same at one point."""
+        curved = bool(self.features.size) * np.exp(at.feature_variance)
+        return float(np.exp(at.variance) + curved + at.group_variance)
 
-    def _kernels(self, at: Parameters, separation: Separation, a: Floats, b: Floats) -> Floats:
+    def observed(self, rows: Ints) -> Inputs:
+        """Return some of the observations as places."""
+        return Inputs(self.features, self.support.xy, self.groups)[rows]
+
+    def _kernels(self, at: Parameters, separation: Separation, a: Inputs, b: Inputs) -> Floats:
         total = separation.correlation(self.kernel, np.exp(at.length)).astype(float, copy=False)
         total *= np.exp(at.variance)
         if self.features.size:
-            lengths = np.exp(at.feature_lengths)
-            total += np.exp(at.feature_variance) * feature_correlation(a / lengths, b / lengths)
+            one, other = (each.features / np.exp(at.feature_lengths) for each in (a, b))
+            total += np.exp(at.feature_variance) * feature_correlation(one, other)
+        if at.group.size and a.groups is not None and b.groups is not None:
+            np.add(total, at.group_variance, out=total, where=same_group(a.groups, b.groups))
         return total
+
+
+def same_group(a: Ints, b: Ints) -> Bools:
+    """Mark the pairs (..., s, t) of labels `a` (..., s) and `b` (..., t) that share a polygon."""
+    return np.where(a < 0, -2, a)[..., None] == b[..., None, :]
 
 
 def feature_correlation(a: Floats, b: Floats) -> Floats:

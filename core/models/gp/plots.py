@@ -44,6 +44,7 @@ def fit_plots(
     With no features this is ordinary kriging. `kernel` is the spatial field's. The noise variance
     is exp(h(x)ᵀβ) over `replicates` (n,), the number of measurements that each response averages,
     with a basis h of the kind `noise` (Boukouvalas, Cornford and Stehlík 2009, section 3).
+    Plots in one of the `inputs`' groups share an effect.
     The `start` of a fit to nearly the same plots saves most of the search.
     """
     check_choice("KERNEL", kernel, KERNELS)
@@ -99,14 +100,20 @@ def _model(inputs: Inputs, target: Floats, counts: Floats, kernel: str, trend: T
         trend=trend(inputs.features),
         trend_groups=trend.groups,
         features=inputs.features if trend.anchors is None else inputs.features[:, :0],
+        groups=_groups(inputs.groups),
     )
+
+
+def _groups(labels: Ints | None) -> Ints | None:
+    """Give each plot outside the polygons a group of its own, beyond any polygon's label."""
+    return None if labels is None else np.where(labels < 0, 2**30 + np.arange(len(labels)), labels)
 
 
 def _prior(model: Model, linear: int) -> tuple[Prior, list[Parameters]]:
     """Return weak priors that share the response's variance among the parts, and starts."""
     scale = float(np.log(np.mean(model.target**2)))
     spacing, extent = np.log(spacing_and_extent(model.support.xy))
-    curved = model.features.shape[1]
+    curved, grouped = model.features.shape[1], int(model.groups is not None)
     centre = Parameters(
         variance=scale - 1.5,
         length=(spacing + extent) / 2,
@@ -115,6 +122,7 @@ def _prior(model: Model, linear: int) -> tuple[Prior, list[Parameters]]:
         trend=scale + np.array([2, -1.5 - np.log(max(linear, 1)), -1.5]),
         feature_variance=scale - 1.5,
         feature_lengths=np.full(curved, np.log(1.5 * np.sqrt(max(curved, 1)))),
+        group=np.full(grouped, scale - 1.5),
     )
     sd = Parameters(
         variance=1.5,
@@ -124,6 +132,7 @@ def _prior(model: Model, linear: int) -> tuple[Prior, list[Parameters]]:
         trend=np.array([0, 1.5, 1.5]),
         feature_variance=1.5,
         feature_lengths=np.full(curved, 0.7),
+        group=np.full(grouped, 2.0),
     ).flat()
     precision = np.divide(1, sd**2, out=np.zeros_like(sd), where=sd > 0)
     low, high = centre.flat() - 8 * sd, centre.flat() + 6 * sd

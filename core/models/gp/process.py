@@ -49,8 +49,9 @@ class Summary:
 
     `length` is in metres and `mean` in the response's units. The `_sd`s and `coefficients` (d,)
     are on `scale`: response, log or probit. `field_sd` is the spatial field's, `feature_sd` the
-    feature kernel's, and `noise_sd` a typical single observation's. `feature_lengths`, in standard
-    deviations, are empty without a feature kernel; a short one marks a feature that matters.
+    feature kernel's, `group_sd` the polygons' effect's, and `noise_sd` a typical observation's.
+    `feature_lengths`, in standard deviations, are empty without a feature kernel; a short one marks
+    a feature that matters.
     """
 
     kernel: str
@@ -63,6 +64,7 @@ class Summary:
     length: float
     field_sd: float
     feature_sd: float
+    group_sd: float
     nugget_sd: float
     noise_sd: float
     dispersion: float
@@ -77,6 +79,7 @@ class GaussianProcess:
 
     The latent field is `solver`'s plus the link of `mean`. `counts` (n,) stand behind the
     observed values. `scatter` is the latent variance that the features bring inside a cell.
+    A new observation has at least the dispersion `assumed`.
     """
 
     solver: Solver
@@ -88,6 +91,7 @@ class GaussianProcess:
     noise_terms: NoiseTerms = field(default_factory=NoiseTerms)
     proportion: Proportion | None = None
     scatter: float = 0.0
+    assumed: float = 0.0
     start: Start | None = None
 
     def predict(self, inputs: Inputs) -> Prediction:
@@ -145,6 +149,7 @@ class GaussianProcess:
             length=float(np.exp(at.length)),
             field_sd=float(np.exp(at.variance / 2)),
             feature_sd=float(np.sqrt(feature_variance)),
+            group_sd=at.group_variance**0.5,
             nugget_sd=float(np.exp(at.nugget / 2)),
             noise_sd=float(np.sqrt(dispersion * self.likelihood.unit(np.array(self.mean)))),
             dispersion=dispersion,
@@ -190,10 +195,12 @@ class GaussianProcess:
 
     def _dispersion(self, inputs: Inputs, m: Floats) -> Floats:
         dispersion = np.exp(self.noise_terms(inputs, m) @ self.solver.at.noise)
-        if self.likelihood.scale != "response":
-            return dispersion
-        # The cells' variances include what the features explain from pixel to pixel.
-        return np.maximum(dispersion - self.scatter, 0.1 * dispersion)
+        if self.likelihood.scale != "response" or self.solver.model.within is None:
+            return np.maximum(dispersion, self.assumed)
+        # The cells' variances include what the features explain from pixel to pixel. Between
+        # stands, slopes are steeper than inside them, where they then explain less.
+        explained = self.scatter * (1 if self.solver.model.groups is None else 0.5)
+        return np.maximum(dispersion - explained, 0.1 * dispersion)
 
     def _factor(self, m: Floats) -> Floats:
         return np.ones(1) if self.proportion is None else self.proportion(m)

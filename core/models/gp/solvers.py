@@ -17,7 +17,8 @@ from ...arrays import Floats, Ints, batches
 from ...progress import Progress
 from ..posterior import Inputs
 from .evidence import Coefficients, integrate_trend
-from .model import Model, Parameters, inverse
+from .model import Model, Parameters, inverse, same_group
+from .single_precision import SinglePrecision
 from .tiles import Tile, Tiles
 from .vecchia import shuffled
 
@@ -99,6 +100,31 @@ class Solver(ABC):
         variance = prior - explained + _row_dot(left @ self.coefficients.covariance, left)
         return np.array([fitted[:, 0] + trend @ self.coefficients.mean, np.maximum(variance, 0)])
 
+    def _by_tiles(
+        self,
+        tiles: Tiles,
+        ask: Callable[[Tile, Inputs, Floats], Floats],
+        inputs: Inputs,
+        trend: Floats,
+    ) -> Floats:
+        """Blend the tiles' moments. A tile also gets the observations of a place's own group."""
+        known, groups = self.model.groups, inputs.groups
+
+        def evaluate(tile: Tile, rows: Ints) -> Floats:
+            if known is None or groups is None:
+                return ask(tile, inputs[rows], trend[rows])
+            strays = np.setdiff1d(groups[rows], known[tile.members])
+            apart = np.where(np.isin(groups[rows], np.intersect1d(strays, known)), groups[rows], -1)
+            moments = np.empty((2, len(rows)))
+            for group in np.unique(apart):
+                members = np.union1d(tile.members, np.flatnonzero(known == group)[:_LOCAL_NEAREST])
+                own = rows[apart == group]
+                found = ask(tile._replace(members=members), inputs[own], trend[own])
+                moments[:, apart == group] = found
+            return moments
+
+        return tiles.blend(inputs.xy, evaluate)
+
     def _ask(self, expert: Expert, inputs: Inputs, trend: Floats) -> Floats:
         def cross(part: slice) -> Floats:
             return self.model.towards(self.at, inputs[part], expert.members)
@@ -148,10 +174,10 @@ class Exact(Solver):
 
     def predict(self, inputs: Inputs, trend: Floats) -> Floats:
         if len(self.model) <= _TILED_ABOVE or self.model.features.size:
+            if inputs.rough and self._single:
+                return self._single.predict(inputs, trend)
             return self._ask(self._whole, inputs, trend)
-        return self._tiles.blend(
-            inputs.xy, lambda tile, rows: self._ask_tile(tile, inputs[rows], trend[rows])
-        )
+        return self._by_tiles(self._tiles, self._ask_tile, inputs, trend)
 
     def covariance(self, a: Inputs, trend_a: Floats, b: Inputs, trend_b: Floats) -> Floats:
         return self._covariance(self._whole, a, trend_a, b, trend_b)
@@ -171,6 +197,10 @@ class Exact(Solver):
         return moments
 
     @cached_property
+    def _single(self) -> SinglePrecision | None:
+        return SinglePrecision.of(self.model, self.at, self._whole.weights, self.coefficients)
+
+    @cached_property
     def _tiles(self) -> Tiles:
         return Tiles(self.model.support.xy, _EXACT_NEAREST, _EXACT_REACH)
 
@@ -183,6 +213,10 @@ class Exact(Solver):
 
         moments = self._ask(self._screen(tile.members), inputs, trend)
         moments[0] += tile.interpolate(far_field, inputs.xy)
+        if self.model.groups is not None and inputs.groups is not None:
+            labels, slot = np.unique(inputs.groups, return_inverse=True)
+            sums = same_group(labels, self.model.groups[distant]) @ self._whole.weights[distant, 0]
+            moments[0] += self.at.group_variance * sums[slot]
         return moments
 
     def _screen(self, members: Ints) -> Expert:
@@ -208,10 +242,10 @@ class Local(Solver):
         self._tiles = Tiles(model.support.xy, _LOCAL_NEAREST, _LOCAL_REACH)
 
     def predict(self, inputs: Inputs, trend: Floats) -> Floats:
-        return self._tiles.blend(
-            inputs.xy,
-            lambda tile, rows: self._ask(self._expert(tile.members), inputs[rows], trend[rows]),
-        )
+        def ask(tile: Tile, places: Inputs, basis: Floats) -> Floats:
+            return self._ask(self._expert(tile.members), places, basis)
+
+        return self._by_tiles(self._tiles, ask, inputs, trend)
 
     def covariance(self, a: Inputs, trend_a: Floats, b: Inputs, trend_b: Floats) -> Floats:
         """Join the variances of `predict` to the correlations given a subset of observations.
@@ -249,6 +283,7 @@ class Local(Solver):
         model, at = self.model, self.at
         others = np.delete(np.arange(len(model)), held)
         prior = (np.exp(at.variance) - model.inner_variance(at) + self._diagonal)[held]
+        prior += at.group_variance
 
         def evaluate(tile: Tile, rows: Ints) -> Floats:
             progress.check()

@@ -72,6 +72,9 @@ class Tiles:
             fade = np.clip(depth / (2 * _OVERLAP), 0, 1)
             fade *= fade * (3 - 2 * fade)
             weight = fade[:, 0] * fade[:, 1]
+            rows, weight = rows[weight > 0], weight[weight > 0]
+            if not len(rows):
+                continue
             box = self._origin + self._centre[tile], (1 + _OVERLAP) * self._half[tile]
             sums[:2, rows] += weight * evaluate(Tile(self._members[tile], *box), rows)
             sums[2, rows] += weight

@@ -1,0 +1,181 @@
+"""The jobs that users run, in QGIS with default settings, on a nonlinear and patchy forest."""
+
+from __future__ import annotations
+
+import sys
+import tempfile
+from functools import cached_property
+from pathlib import Path
+
+import harness
+import numpy as np
+from harness import run, target, timed
+from osgeo import gdal, ogr, osr
+from scipy.ndimage import gaussian_filter, zoom
+from scipy.spatial import Voronoi
+from shapely.geometry import Polygon, box
+
+PIXEL, X0, Y0 = 10.0, 400_000.0, 7_000_000.0
+SYSTEM = osr.SpatialReference()
+SYSTEM.ImportFromEPSG(3067)
+TEMPORARY = "TEMPORARY_OUTPUT"
+
+
+def write_raster(path: Path, bands: np.ndarray, corner=(X0, Y0)) -> str:
+    count, height, width = bands.shape
+    options = ["TILED=YES", "COMPRESS=DEFLATE", "ZLEVEL=1"]
+    file = gdal.GetDriverByName("GTiff").Create(
+        str(path), width, height, count, gdal.GDT_Float32, options
+    )
+    file.SetGeoTransform((corner[0], PIXEL, 0, corner[1], 0, -PIXEL))
+    file.SetSpatialRef(SYSTEM)
+    for number, band in enumerate(bands, 1):
+        file.GetRasterBand(number).WriteArray(band)
+    file.FlushCache()
+    return str(path)
+
+
+def write_layer(path: Path, shapes: list[str], **fields: np.ndarray) -> str:
+    file = ogr.GetDriverByName("GPKG").CreateDataSource(str(path))
+    layer = file.CreateLayer("data", SYSTEM, ogr.CreateGeometryFromWkt(shapes[0]).GetGeometryType())
+    for name in fields:
+        layer.CreateField(ogr.FieldDefn(name, ogr.OFTReal))
+    layer.StartTransaction()
+    for row, shape in enumerate(shapes):
+        feature = ogr.Feature(layer.GetLayerDefn())
+        feature.SetGeometry(ogr.CreateGeometryFromWkt(shape))
+        for name, values in fields.items():
+            feature[name] = float(values[row])
+        layer.CreateFeature(feature)
+    layer.CommitTransaction()
+    return str(path)
+
+
+class Forest:
+    """Five bands of `side` by `side` pixels, and 300 random plots.
+
+    Their `volume` bends with the bands and has a pattern of its own. Their `chance` has no signal.
+    """
+
+    def __init__(self, folder: Path, side: int, *, correlated: bool = True) -> None:
+        self.folder, self.side, self.rng = folder / str(side), side, np.random.default_rng(1)
+        self.folder.mkdir()
+        common = self._field(6) * correlated
+        self.bands = np.array([self._field(4) + common + self._grain() for _ in range(5)], "f4")
+        self.bands /= self.bands.std()
+        self.raster = write_raster(self.folder / "bands.tif", self.bands)
+        rows, cols = self.rng.integers(side, size=(2, 300))
+        self.values = a, b, c, *_ = self.bands[:, rows, cols]
+        mean = 220 + 70 * np.tanh(a) + 25 * b - 15 * c**2 + 30 * self._field(10)[rows, cols]
+        self.volume = np.maximum(mean * self.rng.normal(1, 0.12, 300), 0)
+        places = zip(X0 + (cols + 0.5) * PIXEL, Y0 - (rows + 0.5) * PIXEL)
+        self.plots = write_layer(
+            self.folder / "plots.gpkg",
+            [f"POINT ({x} {y})" for x, y in places],
+            volume=self.volume,
+            chance=self.rng.normal(200, 50, 300),
+            area=np.ones(300),
+        )
+        self.given = {"RASTERS": [self.raster], "PLOTS": self.plots, "FIELD": "volume", "SEED": 1}
+
+    def _field(self, scale: float) -> np.ndarray:
+        coarse = gaussian_filter(self.rng.normal(size=(self.side // 10,) * 2), scale)
+        return zoom(coarse / coarse.std(), 10, order=1)
+
+    def _grain(self) -> np.ndarray:
+        return 0.5 * self.rng.standard_normal((self.side, self.side), "f4")
+
+    def stands(self, count: int) -> str:
+        """Write `count` polygons that tile the forest or, if it is 1, a stand of the usual size."""
+        width, many = self.side * PIXEL, count if count > 1 else 500
+        corners = np.array([[-9, -9], [-9, 9], [9, -9], [9, 9]])
+        cells = Voronoi(np.vstack([self.rng.random((many, 2)), corners]) * width + (X0, Y0 - width))
+        outline = box(X0, Y0 - width, X0 + width, Y0)
+        shapes = [
+            Polygon(cells.vertices[cells.regions[each]]) for each in cells.point_region[:count]
+        ]
+        shapes = [each.intersection(outline).wkt for each in shapes]
+        return write_layer(self.folder / f"stands-{count}.gpkg", shapes)
+
+    @cached_property
+    def read(self) -> float:
+        """The seconds that GDAL takes to read the bands."""
+        return timed(lambda: gdal.Open(self.raster).ReadAsArray().size, repeats=2).seconds
+
+
+def seconds(algorithm: str, **parameters) -> float:
+    return timed(lambda: run(f"plotscout:{algorithm}", **parameters)).seconds
+
+
+def row(job: str, ours: float, yardstick: str, theirs: float, most: float) -> list:
+    return [job, ours, yardstick, theirs, ours / theirs, target(ours / theirs, at_most=most)]
+
+
+def fitplots(forest: Forest) -> list[list]:
+    from sklearn.ensemble import RandomForestRegressor
+
+    def random_forest():
+        trees = RandomForestRegressor(200, n_jobs=-1, random_state=0)
+        bands = gdal.Open(forest.raster).ReadAsArray().reshape(5, -1)
+        return trees.fit(forest.values.T, forest.volume).predict(bands.T)
+
+    ours = seconds("fitplots", **forest.given, MEAN=TEMPORARY, SD=TEMPORARY)
+    job = "fitplots: mean, sd and validation, 2.25 million pixels"
+    return [row(job, ours, "A random forest's mean", timed(random_forest).seconds, 1)]
+
+
+def estimate(forest: Forest) -> list[list]:
+    given = {**forest.given, "WEIGHT_FIELD": "area", "OUTPUT": TEMPORARY}
+    stands = {count: forest.stands(count) for count in (1, 500, 5000)}
+    one, many, most = (seconds("estimate", **given, DOMAINS=each) for each in stands.values())
+    return [
+        row("estimate, 500 stands", many, "One stand", one, 1.5),
+        row("estimate, 5,000 stands", most, "One stand", one, 5),
+    ]
+
+
+def bmvi(forest: Forest) -> list[list]:
+    forest = Forest(forest.folder, 3000, correlated=False)
+    given = {**forest.given, "COUNT": 500, "OUTPUT": TEMPORARY}
+    signal, none = (seconds("bmvi", **{**given, "FIELD": each}) for each in ("volume", "chance"))
+    return [
+        row("bmvi, 500 sites, 9 million pixels", signal, "One read", forest.read, 6),
+        row("bmvi when the predictors explain nothing", none, "With a signal", signal, 1.5),
+    ]
+
+
+def quadrature(forest: Forest) -> list[list]:
+    given = {"RASTERS": [forest.raster], "MIN_DISTANCE": 100, "SEED": 1, "OUTPUT": TEMPORARY}
+    few, many = (seconds("quadrature", **given, COUNT=count) for count in (200, 2000))
+    return [row("quadrature with MIN_DISTANCE, 2,000 sites", many, "200 sites", few, 15)]
+
+
+def parcels(forest: Forest) -> list[list]:
+    """The same 20 parcels lie side by side, or at the ends of a mosaic 300 km wide."""
+    times = []
+    for name, step in ("close", 1_000), ("apart", 60_000):
+        corners = [(X0 + step * (i % 5), Y0 - step * (i // 5)) for i in range(20)]
+        tiles = [
+            write_raster(forest.folder / f"{name}-{i}.tif", forest.bands[:, :100, :100], corner)
+            for i, corner in enumerate(corners)
+        ]
+        gdal.BuildVRT(mosaic := str(forest.folder / f"{name}.vrt"), tiles).FlushCache()
+        shapes = [box(x + 105, y - 905, x + 905, y - 105).wkt for x, y in corners]
+        area = write_layer(forest.folder / f"{name}.gpkg", shapes)
+        times.append(seconds("lpm", RASTERS=[mosaic], AREA=area, SEED=1, OUTPUT=TEMPORARY))
+    return [row("lpm, 20 parcels scattered over a VRT", times[1], "Side by side", times[0], 2)]
+
+
+def main() -> None:
+    jobs = [fitplots, estimate, bmvi, quadrature, parcels]
+    with tempfile.TemporaryDirectory() as folder:
+        forest = Forest(Path(folder), 1500)
+        seconds("srs", RASTERS=[forest.raster], OUTPUT=TEMPORARY)  # imports what all jobs need
+        chosen = [job for job in jobs if job.__name__ in sys.argv or not sys.argv[1:]]
+        rows = [each for job in chosen for each in job(forest)]
+    header = ["Job", "Seconds", "Against", "Its seconds", "Ratio", "Target"]
+    harness.table("The usual jobs", header, rows, "Elapsed time on all cores.")
+
+
+if __name__ == "__main__":
+    main()
