@@ -6,8 +6,9 @@ import harness
 import numpy as np
 import populations
 
+from plotscout.core.inference.experiment import Experiment
 from plotscout.core.inference.ranking import rank
-from plotscout.core.inference.simulation import Errors, Experiment, simulate
+from plotscout.core.inference.simulation import Errors, simulate
 from plotscout.core.parallel import open_workers
 
 DESIGNS = "srs", "lpm", "bmvi_top"
@@ -44,7 +45,9 @@ PAPER = {
 def run(population: populations.Population, model: str, tenths: int) -> Errors:
     units = len(population[1])
     prior = round(units * tenths / 10)
-    experiment = Experiment(*population, model, prior, round(0.7 * units) - prior, seed=1)
+    experiment = Experiment(
+        *population, model, prior, round(0.7 * units) - prior, seed=1, transform="none"
+    )
     with open_workers() as workers:
         return simulate(experiment, DESIGNS, REPEATS, workers)
 

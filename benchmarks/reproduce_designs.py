@@ -6,8 +6,9 @@ import harness
 import numpy as np
 import populations
 
+from plotscout.core.inference.experiment import Experiment
 from plotscout.core.inference.ranking import Ranking, rank
-from plotscout.core.inference.simulation import Experiment, simulate
+from plotscout.core.inference.simulation import simulate
 from plotscout.core.parallel import open_workers
 
 PRIOR, NEW = 40, 60

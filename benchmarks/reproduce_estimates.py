@@ -13,8 +13,9 @@ from plotscout.core.designs.spacing import Spacing
 from plotscout.core.designs.srs import random_sample
 from plotscout.core.designs.stratified import StratifiedSampler
 from plotscout.core.inference.estimators import Domain, Estimate, HorvitzThompson, Regression
+from plotscout.core.inference.experiment import Experiment
 from plotscout.core.inference.model_based import ModelBased
-from plotscout.core.inference.simulation import Experiment, draw_plots
+from plotscout.core.inference.simulated_designs import campaigns
 from plotscout.core.inference.weighting import Records, Sample
 from plotscout.core.progress import UNWATCHED
 
@@ -43,8 +44,8 @@ def coverage(population: populations.Population, design: str) -> np.ndarray:
     area = Domain(np.ones(PLOTS, dtype=bool), inputs, np.full(units, 1 / units), units)
     experiment = Experiment(inputs, truth, "ridge", 0, PLOTS, seed=1)
     hits = []
-    for repeat in range(QUADRATURES if design == "quadrature" else SAMPLES):
-        plots = draw_plots(experiment, design, repeat)
+    repeats = range(QUADRATURES if design == "quadrature" else SAMPLES)
+    for _, _, plots in campaigns(experiment, design, repeats):
         if design == "quadrature":
             estimates = model_based(inputs[plots], truth[plots], area, rng)
         else:

@@ -17,7 +17,7 @@ from sklearn.model_selection import GridSearchCV
 from sklearn.neighbors import KNeighborsRegressor
 from threadpoolctl import threadpool_limits
 
-from plotscout.core.formats.point_tables import read_table
+from plotscout.core.formats.dataframes import open_layer
 from plotscout.core.models.fitting import fit_model, forecast
 
 FOLDS, MOST_PLOTS = 5, 450
@@ -31,7 +31,7 @@ def responses() -> dict[str, populations.Population]:
     for field in "vol_m3_ha", "TopHt", "CCover":
         found[f"tally-lake, {field}"] = populations.tally_lake(field)
     alps, measured = harness.data("quatre-montagnes/plots.gpkg"), ["G_m2_ha", "N_ha", "D_mean_cm"]
-    columns = read_table(alps).columns
+    columns = open_layer(alps, "PLOTS").columns
     skipped = {*measured, "X", "Y", "fid"}
     metrics = [name for name in columns if columns[name].dtype.kind == "f" and name not in skipped]
     for field in measured:

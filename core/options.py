@@ -3,7 +3,17 @@
 ALLOCATIONS = ("proportional", "equal", "neyman")
 BMVI_SELECTIONS = ("sequential", "top")
 CLUSTER_SHAPES = ("none", "l", "square", "line")
-COMPARED_DESIGNS = ("srs", "lpm", "quadrature", "bmvi", "bmvi_top", "fillstrata", "fisher")
+COMPARED_DESIGNS = (
+    "srs",
+    "grid",
+    "lpm",
+    "balanced",
+    "quadrature",
+    "bmvi",
+    "bmvi_top",
+    "fillstrata",
+    "fisher",
+)
 ESTIMATORS = ("auto", "ht", "regression", "model")
 FEATURE_GROUPS = ("statistics", "indices", "textures")
 FISHER_SELECTIONS = ("exchange", "greedy")
@@ -12,11 +22,13 @@ KERNELS = ("exponential", "matern32", "matern52", "gaussian")
 LIKELIHOODS = ("gaussian", "poisson", "bernoulli", "gamma", "laplace")
 MODELS = ("gp", "ridge", "mlp")
 NOISES = ("constant", "linear", "rbf", "kernel")
+PATTERNS = ("square", "triangular")
 PER_UNITS = ("hectare", "acre", "pixel")
 REFINEMENTS = ("moments", "laplace", "none")
 SPREADS = ("predictors", "space", "both")
 STATUSES = ("measured", "empty", "unreachable", "nonforest")
 SUPPORTS = ("cell", "point")
 TRANSFORMS = ("auto", "none", "sqrt")
+UNITS = ("metric", "us")
 USES_OF_PLOTS = ("exclude", "complement")
 VARIANTS = ("fast", "lpm2", "lpm1")

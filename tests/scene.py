@@ -1,13 +1,15 @@
 """One small forest, and a quick way to run every algorithm on it and compare the outcomes."""
 
+from pathlib import Path
+
 import numpy as np
 from geodata import ORIGIN, points, read_raster, save, shapes, smooth_bands, write_raster
 from shapely.geometry import box
 
 import plotscout
 
-DESIGNS = ["srs", "lpm", "bmvi", "quadrature", "fisher", "fillstrata"]
-WITH_PLOTS = [*DESIGNS, "fitplots", "estimate", "assess", "compare", "selectpredictors"]
+DESIGNS = ["srs", "lpm", "balanced", "bmvi", "quadrature", "fisher", "fillstrata"]
+WITH_PLOTS = [*DESIGNS, "grid", "fitplots", "estimate", "assess", "compare", "selectpredictors"]
 WITH_FIELD = [
     "bmvi",
     "quadrature",
@@ -18,8 +20,9 @@ WITH_FIELD = [
     "selectpredictors",
 ]
 WITH_RASTERS = [*WITH_PLOTS, "fitcells"]
-WITH_AREA = [*DESIGNS, "fitplots", "estimate", "assess", "fitcells"]
+WITH_AREA = [*DESIGNS, "grid", "fitplots", "estimate", "assess", "fitcells"]
 ALL = [*WITH_RASTERS, "change", "aggregate", "imagefeatures", "lidarfeatures", "demoforest"]
+ALL += ["samplesize", "fieldwork", "trees"]
 NAMES = ["height", "cover", "wetness"]
 
 
@@ -43,6 +46,10 @@ class Scene:
         self.strata = write_raster(folder / "strata.tif", (self.bands[0] > 50).astype("uint8"))
         self.cells = str(folder / "cells.gpkg")
         plotscout.aggregate(self.plots, field="volume", cell_size=80, output=self.cells)
+        self.numbered = save(points(self.xy, site_id=np.arange(48) + 1), folder / "numbered.gpkg")
+        self.trees = str(folder / "trees.csv")
+        rows = [f"{i // 3 + 1},{'ab'[i % 2]},{12 + i % 17},{10 + i % 17 / 2}" for i in range(144)]
+        Path(self.trees).write_text("\n".join(["site_id,species,dbh,height", *rows]))
         self.cloud = str(folder / "cloud.las")
         plotscout.demoforest(lidar=self.cloud, seed=1)
 
@@ -56,6 +63,10 @@ class Scene:
         bounded = {"AREA": self.area} if name in WITH_AREA else {}
         own = {
             **{design: {**common, "COUNT": 6} for design in DESIGNS},
+            "grid": {**common, "COUNT": 6},
+            "samplesize": {"PLOTS": self.plots, "FIELD": "volume", "RASTERS": [self.raster]},
+            "fieldwork": {"SITES": self.plots, "SITES_PER_DAY": 10},
+            "trees": {"TREES": self.trees, "PLOTS": self.numbered, "PLOT_AREA": 200},
             "fisher": {**common, "COUNT": 4, "DRAWS": 1},
             "compare": {
                 **common,

@@ -105,7 +105,7 @@ def test_python_has_the_parameters_and_defaults_of_the_algorithm(name, qgis):
 def test_a_dialog_is_short_and_explains_itself(name, qgis):
     algorithm = qgis.registry.algorithmById(f"plotscout:{name}")
     inputs = [each for each in algorithm.parameterDefinitions() if not each.isDestination()]
-    assert sum(not each.flags() & each.Flag.FlagAdvanced for each in inputs) <= 7
+    assert sum(not each.flags() & each.Flag.FlagAdvanced for each in inputs) <= 8
     assert [each.name() for each in inputs if not each.help()] == []
     assert "<b>Use it</b>" in algorithm.shortHelpString()
     assert not algorithm.icon().pixmap(16).isNull() and len(algorithm.tags()) > 5

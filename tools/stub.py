@@ -9,10 +9,10 @@ import plotscout
 
 HEAD = """# Made by tools/reference.py from core/declarations/. Change those, then run `make docs`.
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
 from os import PathLike
-from typing import Literal
+from typing import Any, Literal
 
 from .core.formats.dataframes import LayerLike
 from .core.formats.las import TilesLike

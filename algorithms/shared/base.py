@@ -16,6 +16,7 @@ from qgis.core import (
     QgsProcessingContext,
     QgsProcessingException,
     QgsProcessingFeedback,
+    QgsProcessingOutputHtml,
     QgsProcessingOutputNumber,
     QgsProcessingOutputString,
 )
@@ -59,10 +60,11 @@ class Algorithm(QgsProcessingAlgorithm):
 
     def group(self) -> str:
         return {
-            "propose": tr("Propose plots"),
-            "model": tr("Model and map"),
-            "assess": tr("Assess"),
-            "prepare": tr("Prepare"),
+            "prepare": tr("1. Prepare"),
+            "assess": tr("2. Size and compare"),
+            "propose": tr("3. Propose plots"),
+            "field": tr("4. To the field and back"),
+            "model": tr("5. Estimate and map"),
         }[self.section]
 
     def tags(self) -> list[str]:
@@ -83,7 +85,10 @@ class Algorithm(QgsProcessingAlgorithm):
     def initAlgorithm(self, configuration: Any = None) -> None:
         declaration = self._core("declarations").declare()
         for parameter in declaration.parameters:
-            self.addParameter(define(parameter))
+            self.addParameter(define(parameter), parameter.name != "REPORT")
+            if parameter.name == "REPORT":  # the Results Viewer lists it by this title
+                title = tr("{0}: report").format(self.displayName())
+                self.addOutput(QgsProcessingOutputHtml("REPORT", title))
         for name, label in declaration.figures.items():
             self.addOutput(QgsProcessingOutputNumber(name, translate(label)))
         if self.parameterDefinition("SEED"):

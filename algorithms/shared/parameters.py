@@ -2,23 +2,28 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from qgis.core import (
+    QgsApplication,
     QgsProcessing,
     QgsProcessingParameterBand,
     QgsProcessingParameterBoolean,
     QgsProcessingParameterCrs,
     QgsProcessingParameterDefinition,
     QgsProcessingParameterEnum,
+    QgsProcessingParameterExpression,
     QgsProcessingParameterExtent,
     QgsProcessingParameterFeatureSink,
     QgsProcessingParameterFeatureSource,
     QgsProcessingParameterField,
     QgsProcessingParameterFileDestination,
+    QgsProcessingParameterFolderDestination,
     QgsProcessingParameterMultipleLayers,
     QgsProcessingParameterNumber,
+    QgsProcessingParameterPoint,
     QgsProcessingParameterRasterDestination,
     QgsProcessingParameterRasterLayer,
     QgsProcessingParameterString,
@@ -33,6 +38,7 @@ if TYPE_CHECKING:
 
 Definition: TypeAlias = QgsProcessingParameterDefinition
 
+CHOICE_WIDGET = "plotscout_choice"
 _GEOMETRIES = {
     kinds.POINTS: QgsProcessing.SourceType.TypeVectorPoint,
     kinds.LINES: QgsProcessing.SourceType.TypeVectorLine,
@@ -40,6 +46,11 @@ _GEOMETRIES = {
     kinds.ANY_GEOMETRY: QgsProcessing.SourceType.TypeVectorAnyGeometry,
     kinds.TABLE: QgsProcessing.SourceType.TypeVector,
 }
+
+
+def has_dialogs() -> bool:
+    """Say whether this QGIS can show dialogs, which `qgis_process` and plain scripts do not."""
+    return "qgis.gui" in sys.modules and "process" not in QgsApplication.platform()
 
 
 def define(parameter: Parameter) -> Definition:
@@ -78,9 +89,8 @@ def _choice(p: Parameter) -> Definition:
     default = list(p.default) if p.multiple else p.default
     kind = _Choices if p.multiple else QgsProcessingParameterEnum
     definition = kind(p.name, "", p.options, p.multiple, default, False, True)
-    if p.multiple:
-        # Boxes show the choice at a glance. The list in their place has blank rows in QGIS 3.22.
-        definition.setMetadata({"widget_wrapper": {"useCheckBoxes": True, "columns": 3}})
+    if has_dialogs():
+        definition.setMetadata({"widget_wrapper": {"widget_type": CHOICE_WIDGET}})
     return definition
 
 
@@ -120,6 +130,11 @@ _MAKERS: dict[str, Callable[[Parameter], Definition]] = {
     "text": lambda p: QgsProcessingParameterString(p.name, "", None, False, True),
     "crs": lambda p: QgsProcessingParameterCrs(p.name, "", None, True),
     "extent": lambda p: QgsProcessingParameterExtent(p.name, "", None, True),
+    "point": lambda p: QgsProcessingParameterPoint(p.name, "", None, True),
+    "expression": lambda p: QgsProcessingParameterExpression(p.name, "", None, p.parent, True),
+    "folder_output": lambda p: QgsProcessingParameterFolderDestination(
+        p.name, "", None, True, False
+    ),
     "layer_output": lambda p: QgsProcessingParameterFeatureSink(
         p.name, "", _GEOMETRIES[p.geometries[0]], None, p.optional, p.made or not p.optional
     ),

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsGeometry,
@@ -20,6 +21,7 @@ from ...core.geo.projections import parse_crs
 from ...core.geo.raster import RasterSource
 from ...core.progress import Progress
 from .crs_input import chosen_operations, crs_text
+from .expression_input import Expression
 from .parameters import Definition
 from .raster_input import raster_source
 from .validation import raster_layers, takes_files
@@ -91,6 +93,13 @@ class Reader:
             return self._system(self._as("Crs", parameter))
         if kind == "extent":
             return self._extent(parameter)
+        if kind == "point":
+            point, crs = self._as("Point", parameter), self._system(self._as("PointCrs", parameter))
+            xy = point.x(), point.y()
+            return Layer(parameter.name(), xy=np.array([xy]), crs=parse_crs(crs)) if crs else xy
+        if kind == "expression":
+            text = self._as("Expression", parameter).strip()
+            return Expression(text, parameter.name()) if text else None
         return self._as("Boolean" if kind == "boolean" else "String", parameter)
 
     def _number(self, parameter: Definition) -> float:

@@ -7,8 +7,9 @@ from typing import Any
 
 from qgis.core import QgsMapLayer, QgsProcessingAlgorithm, QgsProcessingContext, QgsRasterLayer
 
+from ...core.declarations.shared.words import option_label
 from .parameters import Definition
-from .resources import tr
+from .resources import tr, translate
 
 
 def with_raster_tables(
@@ -109,7 +110,8 @@ def given_values(
 
 
 def frame_problem(given: dict[str, Any]) -> str | None:
-    if given.keys() & {"RASTERS", "CLASS_RASTERS", "AREA", "CANDIDATES", "MASK", "STRATA", "SIZE"}:
+    rasters = {"RASTERS", "CLASS_RASTERS", "MASK", "STRATA", "SIZE"}
+    if given.keys() & {*rasters, "AREA", "CANDIDATES", "STRATA_LAYER"}:
         return None
     return tr("Nothing says where the forest is. Choose RASTERS, an AREA or CANDIDATES.")
 
@@ -134,5 +136,9 @@ def with_labels(algorithm: QgsProcessingAlgorithm, message: str) -> str:
     """Add the labels of the parameters that a message names, since a dialog shows no ids."""
     labels = {each.name(): each.description() for each in algorithm.parameterDefinitions()}
     named = dict.fromkeys(re.findall(r"(?<![\w/\\])[A-Z_]+(?!\w|\.\w)", message))
-    legend = "; ".join(f"{name}: {labels[name]}" for name in named if name in labels)
-    return f"{message} [{legend}]" if legend else message
+    legend = [f"{name}: {labels[name]}" for name in named if name in labels]
+    for each in filter(None, map(algorithm.parameterDefinition, named)):
+        for value in each.options() if each.type() == "enum" else ():
+            if re.search(rf"('|\b(is|to|[Cc]hoose) ){value}\b", message):
+                legend.append(f"{value}: {translate(option_label(each.name(), value))}")
+    return f"{message} [{'; '.join(dict.fromkeys(legend))}]" if legend else message

@@ -23,6 +23,8 @@ from .parameters import Definition
 from .sinks import Features
 from .styling import Styler
 
+_NO_LAYERS = "fileDestination", "folderDestination"
+
 
 class Writer:
     """Hands over the outputs of one run. Only `take` may be called outside the main thread.
@@ -52,7 +54,7 @@ class Writer:
             if parameter.type() == "sink" and not self._is_file(name):
                 self._sinks[name] = None
                 continue
-            if parameter.type() == "fileDestination":
+            if parameter.type() in _NO_LAYERS:
                 path = algorithm.parameterAsFileOutput(parameters, name, context)
             else:
                 path = self._layer_file(name)
@@ -82,7 +84,7 @@ class Writer:
                 outputs[name] = str(self._made[name].packed)
         for parameter in self._algorithm.destinationParameterDefinitions():
             name = parameter.name()
-            if name in outputs and parameter.type() != "fileDestination" and self._project(name):
+            if name in outputs and parameter.type() not in _NO_LAYERS and self._project(name):
                 self._load(parameter, outputs[name], context)
         return outputs
 

@@ -35,7 +35,16 @@ def declare() -> Declaration:
             tr("Least number of points in a cell"),
             1,
             least=1,
-            hint=tr("Cells with fewer are withheld. Use 3 or more for confidential points."),
+            hint=tr("Cells with fewer are withheld. By itself, that does not hide single values."),
+        ),
+        p.flag(
+            "PROTECT",
+            tr("Protect confidential points"),
+            False,
+            hint=tr(
+                "Counts distinct places, at least 3 to a cell. Leaves out the median, cells that "
+                "give a value away, and all names of files and features."
+            ),
         ),
         p.layer(
             "AREA",

@@ -24,10 +24,7 @@ def declare() -> Declaration:
             tr("How to pick the sites"),
             options.BMVI_SELECTIONS,
             advanced=True,
-            hint=tr(
-                "Sequential allows for the sites already picked. Top, as published, does not, "
-                "and picks many that are alike."
-            ),
+            hint=tr("All at once takes no account of the other sites, and picks many alike."),
         ),
     ]
     uncertainty = p.raster_output(
@@ -35,7 +32,7 @@ def declare() -> Declaration:
         tr("Uncertainty (standard deviation)"),
         hint=tr("The standard deviation of a new measurement, given the existing plots."),
     )
-    parameters = design.parameters(own, needs_plots=True, outputs=[uncertainty])
+    parameters = design.parameters(own, plots=common.plots(optional=False), outputs=[uncertainty])
     figures = {
         **design.figures(),
         "SD_BEFORE": tr("Uncertainty of the model over the area, before"),

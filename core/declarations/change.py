@@ -14,8 +14,7 @@ def declare() -> Declaration:
             "BEFORE_FIELD",
             tr("The same at the earlier visit"),
             "PLOTS",
-            optional=False,
-            hint=tr("Computed in the same way, with the same equations."),
+            hint=tr("By the same equations. A second visit's field project has it already."),
         ),
         p.number(
             "YEARS",

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from .. import options
-from .shared import common
+from .shared import common, design
 from .shared import kinds as p
 from .shared.kinds import Declaration, Parameter, tr
 
@@ -23,13 +23,10 @@ def declare() -> Declaration:
             tr("Designs to compare"),
             options.COMPARED_DESIGNS,
             ["srs", "lpm", "quadrature", "bmvi"],
-            hint=tr(
-                "srs: random, always tried. lpm: well spread. quadrature: for the area mean. "
-                "bmvi: where the model is least certain (bmvi_top: as published). "
-                "fillstrata: under-represented strata. fisher: to learn the spatial pattern."
-            ),
+            hint=tr("Random sampling is always tried, as the yardstick."),
         ),
         *_experiment(),
+        *design.constraints(),
         common.area(advanced=True),
         common.mask(),
         common.class_rasters(),
@@ -40,7 +37,10 @@ def declare() -> Declaration:
         common.report(),
         common.package(),
     ]
-    figures = {"PLOTS_NEEDED": tr("Plots needed for the precision, with the best design")}
+    figures = {
+        "PLOTS_NEEDED": tr("Plots, or clusters, needed for the precision with the best design"),
+        **common.range_of_plots(),
+    }
     texts = {
         "BEST_FOR_MEAN": tr("Design to use for the mean"),
         "BEST_FOR_VARIANCE": tr("Design to use for the variance"),
@@ -61,15 +61,7 @@ def _experiment() -> list[Parameter]:
         p.integer(
             "COUNT", tr("Number of new sites"), 30, least=1, hint=tr("Added by each design.")
         ),
-        p.number(
-            "PRECISION",
-            tr("Wanted precision of the mean (± %)"),
-            10,
-            limits=(0.01, 100),
-            decimals=2,
-            advanced=True,
-            hint=tr("Half the width of the 95% interval. The report says how many plots it takes."),
-        ),
+        common.precision(advanced=True),
         common.model(
             tr("Model"),
             "ridge",

@@ -21,6 +21,12 @@ def declare() -> Declaration:
                 "Such as basal area, or the volume of each species. Each gets rows of its own."
             ),
         ),
+        p.flag(
+            "BY_CLASS",
+            tr("Also by species and diameter class"),
+            False,
+            hint=tr("For the output of “Plot values from trees”, adds each variable's parts."),
+        ),
     ]
     figures = {
         "MEAN": tr("Mean of the whole area"),

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from .shared import design
+from .shared import common, design
 from .shared import kinds as p
 from .shared.kinds import Declaration, tr
 
@@ -14,15 +14,15 @@ def declare() -> Declaration:
             tr("Number of strata to make from the predictors"),
             None,
             least=2,
+            advanced=True,
             hint=tr("If unset, one for every four plots, existing and new together."),
         ),
-        p.raster(
-            "STRATA",
-            tr("Or a raster of your own strata"),
-            hint=tr("A raster of classes, such as development class or site type."),
-        ),
     ]
-    parameters = design.parameters(own)
+    strata = [
+        *common.strata_layer(advanced=False),
+        common.strata_raster(tr("Such as development class or site type.")),
+    ]
+    parameters = design.parameters(own, plots=common.plots(), strata=strata)
     figures = {
         **design.figures(),
         "STRATA_FOUND": tr("Number of strata"),

@@ -22,10 +22,10 @@ def declare() -> Declaration:
             tr("How to pick the sites"),
             options.FISHER_SELECTIONS,
             advanced=True,
-            hint=tr("Greedy is the published search. Exchange goes on to improve its result."),
+            hint=tr("Exchange starts from the published search, and improves its result."),
         ),
     ]
-    parameters = design.parameters(own)
+    parameters = design.parameters(own, plots=common.plots())
     figures = {
         **design.figures(),
         "LENGTH_SE": tr("Expected relative standard error of the length scale"),

@@ -18,10 +18,7 @@ def declare() -> Declaration:
             "LIKELIHOOD",
             tr("Kind of data"),
             options.LIKELIHOODS,
-            hint=tr(
-                "gaussian: measurements. poisson: counts. bernoulli: proportions. "
-                "gamma: skewed amounts. laplace: medians."
-            ),
+            hint=tr("What the value in each cell summarises."),
         ),
         common.rasters(),
         *mapping.targets(),
@@ -106,7 +103,7 @@ def _model() -> list[Parameter]:
             tr("Power of the mean in the variance"),
             None,
             advanced=True,
-            hint=tr("Variance = dispersion × mean^power. If unset, 1 for poisson and 2 for gamma."),
+            hint=tr("Variance = dispersion × mean^power. Unset: 1 for counts, 2 for amounts."),
         ),
         p.number(
             "DISPERSION",

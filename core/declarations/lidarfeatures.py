@@ -53,7 +53,7 @@ def _advanced() -> list[Parameter]:
             tr("Unit of the heights"),
             options.HEIGHT_UNITS,
             advanced=True,
-            hint=tr("Auto takes the unit that the files state, or else that of their coordinates."),
+            hint=tr("By default the one that the files state, or else that of their coordinates."),
         ),
         p.flag(
             "CHECK_HEIGHTS",

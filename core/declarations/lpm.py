@@ -14,34 +14,16 @@ def declare() -> Declaration:
             "SPREAD",
             tr("Spread the sites over"),
             options.SPREADS,
-            hint=tr(
-                "predictors: the kinds of forest that the rasters show. "
-                "space: the map. both: the two alike."
-            ),
+            hint=tr("The kinds of forest are those that the rasters show."),
         ),
-        p.choice(
-            "EXISTING",
-            tr("What to do about the existing plots"),
-            options.USES_OF_PLOTS,
-            advanced=True,
-            hint=tr(
-                "exclude: only keep sites off them. complement: also favour what they miss, "
-                "which serves a map but not the mean."
-            ),
-        ),
-        p.raster(
-            "SIZE",
-            tr("Raster for unequal probabilities"),
-            advanced=True,
-            hint=tr("A pixel's chance is proportional to this, such as a map of expected volume."),
-        ),
+        *design.probabilities(),
         p.choice(
             "VARIANT",
             tr("Variant of the method"),
             options.VARIANTS,
             advanced=True,
-            hint=tr("All have exact probabilities. The published lpm2 and lpm1 are slower."),
+            hint=tr("All have exact probabilities. The two published ones are slower."),
         ),
     ]
-    parameters = design.parameters([*own, *design.strata()])
+    parameters = design.parameters(own, strata=design.strata())
     return Declaration(parameters, design.figures())

@@ -7,5 +7,5 @@ from .shared.kinds import Declaration
 
 
 def declare() -> Declaration:
-    parameters = design.parameters(design.strata())
+    parameters = design.parameters([], strata=design.strata())
     return Declaration(parameters, design.figures())

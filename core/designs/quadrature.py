@@ -28,7 +28,6 @@ LEAST_PLOTS_TO_FIT = 20
 _PASSES = 3
 _SHORTLIST_PER_SITE = 12
 _NODES_PER_SITE = 8
-_LEAST_POINTS = 2_048
 _MOST_POINTS = 32_768
 _CACHED_VALUES = 2**23
 _MOST_EXISTING = 2_048
@@ -51,6 +50,7 @@ def quadrature_sites(
     fit: Summary | None = None,
     reserves: int = 0,
     spacing: Spacing | None = None,
+    least_points: int = 2_048,
     progress: Progress = UNWATCHED,
 ) -> Ints:
     """Return `count` candidates in rank order, then `reserves`; fewer only if no more fit.
@@ -58,20 +58,21 @@ def quadrature_sites(
     The mean is over `area`, whose rows stand for `area_weights` (m,) each. For clusters,
     `candidates` holds features (n, k, d) and coordinates (n, k, 2), NaN where a plot is absent.
     `fit` is a Gaussian process fitted to the `existing` plots. Reserves never change the sites.
+    The search looks at `least_points` or more candidates, and as many places of the area.
     """
     check_range("COUNT", count, 1, MAX_SITES)
     existing = area[:0] if existing is None else existing
     weights = np.ones(len(area)) if area_weights is None else np.asarray(area_weights, float)
     centre = weights @ _places(area) / weights.sum()
     total = count + len(existing)
-    size = int(np.clip(_NODES_PER_SITE * total, _LEAST_POINTS, _MOST_POINTS // 2))
+    size = int(np.clip(_NODES_PER_SITE * total, least_points, _MOST_POINTS // 2))
     rows, shares = condense(area, weights / weights.sum(), size, rng)
     nodes = _places(area[rows]) - centre
     belief = vague_belief(nodes, total) if fit is None else informed_belief(nodes, total, fit)
 
     order = rng.permutation(len(candidates))
     start = order[:count] if spacing is None else spacing.pack(order, count)
-    shortlist = _shortlist(candidates, order, start)
+    shortlist = _shortlist(candidates, order, start, least_points)
     sites = Sites(belief, _by_site(_places(candidates[shortlist]) - centre))
     target = _Target(Sites(belief, nodes[:, None]), shares)
     network = _Network(sites, shortlist, len(candidates), spacing, len(start))
@@ -123,10 +124,10 @@ def condense(
     return rows[order], weights[order]
 
 
-def _shortlist(candidates: Inputs, order: Ints, start: Ints) -> Ints:
+def _shortlist(candidates: Inputs, order: Ints, start: Ints, least: int) -> Ints:
     """Return the candidates that the exchange may use, beginning with those of the `start`."""
     plots = candidates.xy[0].size // 2
-    size = np.clip(_SHORTLIST_PER_SITE * len(start), _LEAST_POINTS, _MOST_POINTS)
+    size = np.clip(_SHORTLIST_PER_SITE * len(start), least, _MOST_POINTS)
     size = max(min(size, _MOST_POINTS // plots), 3 * len(start))
     others = order[:size]
     return np.concatenate([start, others[~np.isin(others, start)]])

@@ -47,19 +47,25 @@ class Belief:
     trend: Floats
     noise: float
 
+    @property
+    def local(self) -> Floats:
+        """The axes (d + 2, 2) of the term that varies between nearby plots."""
+        return self.terms[1].axes
 
-def vague_belief(places: Floats, plots: int) -> Belief:
+
+def vague_belief(places: Floats, plots: int, ground_weight: float = 1.0) -> Belief:
     """Return a belief that needs no response, for a network of so many `plots`.
 
     `places` (n, d + 2) are a sample of the area in random order. The response has a trend in the
     features, bends smoothly with them, and varies over the whole area and between nearby plots.
+    The last two count `ground_weight` times.
     """
     width = places.shape[1] - 2
     features, ground = np.split(np.eye(width + 2), [width], axis=1)
     extent = float(np.sqrt(places[:, width:].var(axis=0).sum())) or 1.0
     terms = [
-        Term(_REGIONAL_SHARE, ground / (extent / 2)),
-        Term(_LOCAL_SHARE, ground / (_plot_spacing(places, plots) or extent)),
+        Term(ground_weight * _REGIONAL_SHARE, ground / (extent / 2)),
+        Term(ground_weight * _LOCAL_SHARE, ground / (_plot_spacing(places, plots) or extent)),
     ]
     if not width:
         return Belief(tuple(terms), features, _NOISE_SHARE)
@@ -71,14 +77,14 @@ def vague_belief(places: Floats, plots: int) -> Belief:
     return Belief(tuple(terms), trend, _NOISE_SHARE)
 
 
-def informed_belief(places: Floats, plots: int, fit: Summary) -> Belief:
+def informed_belief(places: Floats, plots: int, fit: Summary, ground_weight: float = 1.0) -> Belief:
     """Mix the vague belief with a `fit` to the existing plots, the more the more plots it had.
 
     The error of a design is linear in the covariance, so the mixture minimises the error expected
     over both. The fitted trend may bend, which spreads the sites over the predicted response.
     Balance on all features and the vague noise are kept whole, for the sake of other responses.
     """
-    vague = vague_belief(places, plots)
+    vague = vague_belief(places, plots, ground_weight)
     width = places.shape[1] - 2
     features, ground = np.split(np.eye(width + 2), [width], axis=1)
     trust = fit.count / (fit.count + _PLOTS_PER_PARAMETER * (2 * width + 4))

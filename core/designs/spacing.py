@@ -22,6 +22,14 @@ class Spacing:
         self._owners = np.nonzero(present)[0]
         self._tree = cKDTree(positions[present], balanced_tree=False, compact_nodes=False)
 
+    def __getitem__(self, rows: Ints) -> Spacing:
+        return Spacing(self._positions[rows], np.nextafter(self._radius, np.inf))
+
+    def pairs(self) -> Ints:
+        """Return the pairs (m, 2) of different candidates that conflict."""
+        pairs = self._owners[self._tree.query_pairs(self._radius, output_type="ndarray")]
+        return pairs[pairs[:, 0] != pairs[:, 1]]
+
     def conflicts(self, candidate: int) -> Ints:
         """Return the candidates that choosing `candidate` rules out, itself included."""
         plots = self._positions[candidate]

@@ -15,6 +15,8 @@ from .spacing import Spacing
 from .spread import keep_apart, spread_order
 
 Draw = Callable[[Floats, Floats], Ints]
+JointDraw = Callable[[Floats, Ints], Ints]
+"""Takes every candidate's probability and stratum, and returns the sites."""
 
 
 def allocate(targets: Floats, count: int, room: Ints, least: int = 0) -> Ints:
@@ -50,7 +52,9 @@ class StratifiedSampler:
     rng: np.random.Generator
     progress: Progress = UNWATCHED
 
-    def sample(self, targets: Floats, count: int) -> tuple[Ints, Floats, Bools]:
+    def sample(
+        self, targets: Floats, count: int, joint: JointDraw | None = None
+    ) -> tuple[Ints, Floats, Bools]:
         """Return sites, every candidate's inclusion probability, and those that are still free.
 
         Every stratum gets two sites if `count` allows, so that its variance can be estimated. What
@@ -60,7 +64,7 @@ class StratifiedSampler:
         while True:
             counts = allocate(targets, count, room, min(2, count // len(targets)))
             free = np.ones(len(self.strata), bool)
-            drawn, probabilities = self._draw_all(counts, free, self.progress.part(0, 0.8))
+            drawn, probabilities = self._draw_all(counts, free, self.progress.part(0, 0.8), joint)
             placed = np.array([len(sites) for sites in drawn])
             room = np.where(placed < counts, placed, room)
             if placed.sum() == count or room.sum() < count:
@@ -79,17 +83,24 @@ class StratifiedSampler:
                 turns.append(count - lacking + (np.arange(len(own)) + 0.5) / max(len(own), 1))
         return np.concatenate(found)[np.argsort(np.concatenate(turns), kind="stable")]
 
-    def _draw_all(self, counts: Ints, free: Bools, progress: Progress) -> tuple[list[Ints], Floats]:
+    def _draw_all(
+        self, counts: Ints, free: Bools, progress: Progress, joint: JointDraw | None = None
+    ) -> tuple[list[Ints], Floats]:
         """Draw each stratum's count from the `free` candidates, the most crowded stratum first."""
         drawn, probabilities = [np.empty(0, int)] * len(counts), np.zeros(len(free))
-        eligible = free.copy()
         crowding = counts / np.bincount(self.strata, minlength=len(counts)).clip(1)
-        for done, h in enumerate(np.argsort(-crowding, kind="stable")[: np.count_nonzero(counts)]):
+        order = np.argsort(-crowding, kind="stable")[: np.count_nonzero(counts)]
+        eligible = [np.flatnonzero((self.strata == h) & free) for h in order]
+        for h, rows in zip(order, eligible):
+            probabilities[rows] = inclusion_probabilities(self.sizes(rows, counts[h]), counts[h])
+        together = joint(probabilities, self.strata) if joint else None
+        for done, (h, rows) in enumerate(zip(order, eligible)):
             progress.update(done / len(counts))
             within = self.strata == h
-            rows = np.flatnonzero(within & eligible)
-            probabilities[rows] = inclusion_probabilities(self.sizes(rows, counts[h]), counts[h])
-            chosen = rows[self.draw(self.points[rows], probabilities[rows])]
+            if together is None:
+                chosen = rows[self.draw(self.points[rows], probabilities[rows])]
+            else:
+                chosen = together[within[together]]
             drawn[h] = keep_apart(
                 chosen,
                 self.points,

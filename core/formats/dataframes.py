@@ -35,6 +35,18 @@ def open_layer(source: LayerLike | None, parameter: str, progress: Progress = UN
     return layer.in_one_piece()
 
 
+def open_table(source: LayerLike | None, parameter: str, progress: Progress = UNWATCHED) -> Layer:
+    """Return the same as it is, with or without geometry. It may also be a plain DataFrame."""
+    frame: Any = source
+    if hasattr(frame, "columns") and hasattr(frame, "index") and not hasattr(frame, "geometry"):
+        columns = {str(key): _column(frame[key]) for key in frame.columns}
+        return Layer(parameter, columns, ids=frame.index.to_numpy())
+    layer = _as_layer(source, parameter)
+    for note in layer.notes:
+        progress.warn(note)
+    return layer
+
+
 def _as_layer(source: LayerLike | None, parameter: str) -> Layer:
     if isinstance(source, Layer):
         return source
@@ -85,7 +97,10 @@ def _read_file(path: str, table: str | None, parameter: str) -> Layer:
             "Save it again as a GeoPackage."
         ) from error
     frame.index += 1
-    return replace(_as_layer(frame, table or file.stem), source=(path, table))
+    layer = open_table(frame, table or file.stem)
+    if layer.shapes is not None and not any(layer.shapes) and len(layer):
+        layer = replace(layer, shapes=None)
+    return replace(layer, source=(path, table))
 
 
 def _from_frame(frame: GeoDataFrame, name: str) -> Layer:

@@ -9,6 +9,7 @@ from __future__ import annotations
 from dataclasses import dataclass, fields
 from typing import Any
 
+BALANCE_STEPS = 200
 CUT_SHORT = "unknown"
 _END = "end"
 
@@ -22,7 +23,8 @@ class DesignRecord:
     with `n` primary sites that stand for `sum`. Of the study area, `open` could take a site,
     `taken` was too near to existing plots, and `closed` is the rest. `at` is the middle of the open
     part in WGS 84, if the data had a place on the Earth. A sample that was `spread` lists the ranks
-    of the sites that are most like this one, `near`est first.
+    of the sites that are most like this one, `near`est first. A balanced one has in `on`
+    the site's scores, in `BALANCE_STEPS` to a unit, and in `left` its imbalance; see `Balance`.
     """
 
     id: str
@@ -40,6 +42,8 @@ class DesignRecord:
     at: tuple[float, ...]
     spread: str = ""
     near: tuple[float, ...] = ()
+    left: tuple[float, ...] = ()
+    on: tuple[float, ...] = ()
 
     @property
     def is_reserve(self) -> bool:
@@ -55,7 +59,9 @@ class DesignRecord:
         *words, last = text.split() or [""]
         given = dict(word.partition(":")[::2] for word in words)
         if last != _END:
-            given = {key: value for key, value in given.items() if key != "near"}
+            given = {
+                key: value for key, value in given.items() if key not in ("near", "left", "on")
+            }
             given["spread"] = CUT_SHORT
         known = [each for each in fields(cls) if each.name in given]
         try:

@@ -47,9 +47,65 @@ def sites_style() -> str:
     return _qml(renderer + _LABELS, labels=True)
 
 
+def plain_sites_style() -> str:
+    """Sites that have no role, labelled with their ids."""
+    return _qml(plain_renderer(marker(PRIMARY, size=3.2, width=0.5)) + _LABELS, labels=True)
+
+
+def status_style(words: Mapping[str, str], radius: float | None, *, has_roles: bool) -> str:
+    """The elements that colour plots by status, inside their outlines of `radius` metres."""
+    colours = dict(zip(words, ("#009e73", "#f0e442", "#222222", "#999999")))
+    symbols = {
+        "": ("To do", marker(PRIMARY, size=4, width=0.5)),
+        "reserve": (
+            "Reserve",
+            marker("#ffffff", outline=RESERVE, name="diamond", size=4, width=0.6),
+        ),
+        **{
+            status: (word, marker(colours[status], size=4, width=0.5))
+            for status, word in words.items()
+        },
+    }
+    options = {
+        "size": 2 * (radius or 0),
+        "size_unit": "RenderMetersInMapUnits",
+        "outline_width": 0.4,
+    }
+    ring = _symbol("Marker", {**options, "color": "0,0,0,0", "outline_color": PRIMARY})
+    ring = ring[ring.index("<layer") : ring.index("</symbol>")] if radius else ""
+    drawn = (symbol.replace("<layer", f"{ring}<layer", 1) for _, symbol in symbols.values())
+    categories = "".join(
+        f'<category value="{value}" label="{label}" symbol="{i}" render="true"/>'
+        for i, (value, (label, _)) in enumerate(symbols.items())
+    )
+    by = (
+        "coalesce(\"status\", if(\"role\" = 'reserve', 'reserve', NULL))" if has_roles else "status"
+    )
+    return (
+        _renderer("categorizedSymbol", by, f"<categories>{categories}</categories>", *drawn)
+        + _LABELS
+    )
+
+
+def plain_renderer(symbol: str) -> str:
+    return _renderer("singleSymbol", "", "", symbol)
+
+
+def image_renderer(bands: int) -> str:
+    """The element that draws one band or three, which run from 0 to 255."""
+    stretched = "<minValue>0</minValue><maxValue>255</maxValue>"
+    stretched += "<algorithm>StretchToMinimumMaximum</algorithm>"
+    kind, names = 'type="singlebandgray" grayBand="1"', ["contrastEnhancement"]
+    if bands == 3:
+        kind = 'type="multibandcolor" redBand="1" greenBand="2" blueBand="3"'
+        names = [f"{colour}ContrastEnhancement" for colour in ("red", "green", "blue")]
+    each = "".join(f"<{name}>{stretched}</{name}>" for name in names)
+    return f'<pipe><rasterrenderer {kind} opacity="1" alphaBand="-1">{each}</rasterrenderer></pipe>'
+
+
 def plain_style(symbol: str) -> str:
     """One symbol, from `marker`, `line` or `fill`, for all features."""
-    return _qml(_renderer("singleSymbol", "", "", symbol))
+    return _qml(plain_renderer(symbol))
 
 
 def graduated_style(field: str, values: Floats, *, polygons: bool) -> str:

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from html import escape
 
 from ..errors import PlotScoutError
 from ..geo.crs import Crs
-from ..geo.layer import Layer
+from ..geo.layer import Layer, as_text
+from ..geo.projections import to_lonlat
 
 _HEADER = '<?xml version="1.0" encoding="UTF-8"?>\n'
 # KML writes colours as alpha, blue, green, red.
@@ -23,13 +24,19 @@ def require_crs(crs: Crs | None) -> None:
         )
 
 
-def to_gpx(sites: Layer) -> str:
-    """Return GPX 1.1 with a waypoint named by each site's id."""
+def to_gpx(sites: Layer, routes: Mapping[str, Sequence[int]] | None = None) -> str:
+    """Return GPX 1.1 with a waypoint named by each site's id, and named `routes` through rows."""
     points = "".join(
-        f'  <wpt lat="{lat:.8f}" lon="{lon:.8f}"><name>{name}</name><desc>{role}</desc>'
+        f'  <wpt lat="{lat:.8f}" lon="{lon:.8f}"><name>{name}</name><desc>{note}</desc>'
         f"<sym>Flag, {'Red' if role == 'primary' else 'Blue'}</sym><type>{role}</type></wpt>\n"
-        for name, role, lon, lat in _waypoints(sites)
+        for name, role, note, lon, lat in _waypoints(sites)
     )
+    stops = [
+        f'    <rtept lat="{lat:.8f}" lon="{lon:.8f}"><name>{name}</name></rtept>\n'
+        for name, _, _, lon, lat in (_waypoints(sites) if routes else ())
+    ]
+    for name, rows in (routes or {}).items():
+        points += f"  <rte><name>{name}</name>\n{''.join(stops[row] for row in rows)}  </rte>\n"
     root = '<gpx version="1.1" creator="PlotScout" xmlns="http://www.topografix.com/GPX/1/1">'
     return f"{_HEADER}{root}\n{points}</gpx>\n"
 
@@ -41,10 +48,10 @@ def to_kml(sites: Layer) -> str:
         for role, colour in _KML_COLOURS.items()
     )
     marks = "".join(
-        f"  <Placemark><name>{name}</name><description>{role}</description>"
+        f"  <Placemark><name>{name}</name><description>{note}</description>"
         f"<styleUrl>#{role}</styleUrl>"
         f"<Point><coordinates>{lon:.8f},{lat:.8f}</coordinates></Point></Placemark>\n"
-        for name, role, lon, lat in _waypoints(sites)
+        for name, role, note, lon, lat in _waypoints(sites)
     )
     root = '<kml xmlns="http://www.opengis.net/kml/2.2"><Document><name>sites</name>'
     return f"{_HEADER}{root}\n{styles}{marks}</Document></kml>\n"
@@ -53,7 +60,14 @@ def to_kml(sites: Layer) -> str:
 FORMATS = {".gpx": to_gpx, ".kml": to_kml}
 
 
-def _waypoints(sites: Layer) -> Iterator[tuple[str, str, float, float]]:
+def _waypoints(sites: Layer) -> Iterator[tuple[str, str, str, float, float]]:
+    """Yield each site's name, role, description, longitude and latitude."""
     require_crs(sites.crs)
-    names = (escape(str(name)) for name in sites.values("site_id"))
-    return zip(names, *(sites.values(name) for name in ("role", "lon", "lat")))
+
+    def texts(field: str) -> list[str]:
+        return as_text(sites.column(field)) if sites.find(field) else [""] * len(sites)
+
+    places = to_lonlat(sites.points()[1], sites.crs).tolist()
+    for name, role, stratum, (lon, lat) in zip(*map(texts, ("site_id", "role", "stratum")), places):
+        role = "reserve" if role.lower() == "reserve" else "primary"
+        yield escape(name), role, escape(role + f", stratum {stratum}" * bool(stratum)), lon, lat

@@ -122,7 +122,7 @@ def _look_up(
 ) -> Candidates:
     """Describe each point, with NaN where it or its pixel's centre breaks a rule."""
     at_points = replace(frame, blocks=Points.at(xy).blocks())
-    found = Candidates.join(list(at_points.scan(_open_places, workers, progress)))
+    found = Candidates.join(list(at_points.scan(open_places, workers, progress)))
     centres, kept = Points.at(grid.snap(found.xy[:, 0])), grid.index(found.xy[:, 0]) >= 0
     found = found[kept if frame.has_pieces else _obey(centres, kept, frame, progress)]
 
@@ -135,5 +135,5 @@ def _look_up(
     return Candidates(np.arange(len(xy)), places, values, strata, size, *np.ones((3, len(xy))))
 
 
-def _open_places(block: Block) -> Candidates:
+def open_places(block: Block) -> Candidates:
     return block.candidates(np.flatnonzero(block.is_open))

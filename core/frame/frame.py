@@ -18,8 +18,10 @@ from ..progress import Progress
 from .area import Balance, InArea
 from .constraints import Constraint
 from .places import Pixels, Places, Points
+from .strata import PolygonStrata
 
 Value = TypeVar("Value")
+NO_STRATUM = "without a stratum"
 NO_DATA = "without data in a predictor"
 
 
@@ -123,7 +125,7 @@ class Frame:
     ground: Ground
     grid: Grid | None
     stack: RasterStack | None
-    strata: RasterStack | None = None
+    strata: RasterStack | PolygonStrata | None = None
     size: RasterStack | None = None
     limits: tuple[Constraint, ...] = ()
     access: tuple[Constraint, ...] = ()
@@ -204,7 +206,7 @@ class Frame:
             apply(NO_DATA, ~np.isnan(values).any(axis=0))
         strata = places.read(self.strata)[0] if self.strata else None
         if strata is not None:
-            apply("without a stratum in STRATA", ~np.isnan(strata))
+            apply(NO_STRATUM, ~np.isnan(strata))
         in_area = kept.copy()
         size = places.read(self.size)[0] if self.size else None
         if size is not None:

@@ -14,6 +14,7 @@ from ..geo.pixel_grid import Grid, Window
 from ..geo.proximity import Proximity
 from ..geo.region import Region
 from ..geo.stack import RasterStack
+from .strata import PolygonStrata
 
 _PATCHES = 32, 8, 2
 
@@ -58,7 +59,7 @@ class Pixels:
         down, across = np.divmod(rows, self.window.width)
         return self.grid.to_map(self.window.row + down + 0.5, self.window.col + across + 0.5)
 
-    def read(self, stack: RasterStack) -> Floats:
+    def read(self, stack: RasterStack | PolygonStrata) -> Floats:
         """Return the values (bands, n) of rasters on the same grid."""
         return stack.read(self.window).reshape(-1, len(self))
 
@@ -156,7 +157,7 @@ class Points:
     def xy(self, rows: Ints | None = None) -> Floats:
         return self.positions if rows is None else self.positions[rows]
 
-    def read(self, stack: RasterStack) -> Floats:
+    def read(self, stack: RasterStack | PolygonStrata) -> Floats:
         return stack.sample(self.positions).T
 
     def predictors(self, stack: RasterStack | None) -> Floats:

@@ -25,7 +25,8 @@ class CellSummary:
     """Statistics (m,) of the cells whose `index` (m, 2) counts `size` units from the origin.
 
     `variance` is the sample variance, NaN for a single point. Where points were only counted,
-    `mean`, `variance` and `median` are all NaN.
+    `mean`, `variance` and `median` are all NaN. `dominance` is the largest value's share of the sum
+    of their sizes, and 1 if they are all equal.
     """
 
     size: float
@@ -34,12 +35,13 @@ class CellSummary:
     mean: Floats
     variance: Floats
     median: Floats
+    dominance: Floats
 
     def __len__(self) -> int:
         return len(self.count)
 
     def __getitem__(self, rows: Ints | Bools) -> CellSummary:
-        columns = (self.index, self.count, self.mean, self.variance, self.median)
+        columns = (self.index, self.count, self.mean, self.variance, self.median, self.dominance)
         return CellSummary(self.size, *(column[rows] for column in columns))
 
     @property
@@ -78,7 +80,10 @@ def summarise(xy: Floats, values: Floats, size: float) -> CellSummary:
     squares = np.add.reduceat((values - np.repeat(mean, count)) ** 2, starts)
     variance = np.where(count > 1, squares / np.maximum(count - 1, 1), np.nan)
     median = (values[starts + (count - 1) // 2] + values[starts + count // 2]) / 2
-    return CellSummary(size, index[starts], count, mean, variance, median)
+    least, most = values[starts], values[starts + count - 1]
+    sizes = np.add.reduceat(np.abs(values), starts)
+    dominance = np.divide(np.maximum(most, -least), sizes, np.ones(len(count)), where=least < most)
+    return CellSummary(size, index[starts], count, mean, variance, median, dominance)
 
 
 def count_points(xy: Floats, size: float, corners: Floats | None = None) -> CellSummary:
@@ -95,7 +100,7 @@ def count_points(xy: Floats, size: float, corners: Floats | None = None) -> Cell
     count = np.bincount(row * columns + column, minlength=columns * rows)
     row, column = np.divmod(np.arange(len(count)), columns)
     nothing = np.full(len(count), np.nan)
-    return CellSummary(size, first + np.c_[column, row], count, nothing, nothing, nothing)
+    return CellSummary(size, first + np.c_[column, row], count, *[nothing] * 4)
 
 
 def infer_spacing(centres: Floats) -> Floats | None:

@@ -10,6 +10,8 @@ from .weighting import Sample
 
 LEAST_SITES_FOR_REGRESSION = 20
 LEAST_SITES_IN_DOMAIN = 10
+NEGLIGIBLE = 0.01
+"""The share of an area that may be unsampled before only a model can speak for the whole."""
 
 
 @dataclass(frozen=True)

@@ -156,14 +156,14 @@ class Regression(HorvitzThompson):
     The map is fitted to all plots, in the sample or not. Its penalty suits `response` and is kept
     for other variables, so that the estimates of parts add up to that of their sum. The standard
     error comes from residuals with each of the `clusters` (n,) held out in turn, so it includes the
-    error of the slopes.
+    error of the slopes, but not of those on which the sample is balanced.
     """
 
     def __init__(self, sample: Sample, features: Floats, response: Floats, clusters: Ints) -> None:
         super().__init__(sample)
         self._ridge = fit_ridge(features, response)
         self._rows = rows = self._ridge.whitened(features) * self._ridge.beta**0.5
-        self._kept = np.maximum(1 - (rows**2).sum(axis=1), 1e-9)
+        self._kept = np.maximum(1 - sample.unbalanced(rows), 1e-9)
         self._clusters = []
         for cluster in np.flatnonzero(np.bincount(clusters) > 1):
             own = np.flatnonzero(clusters == cluster)

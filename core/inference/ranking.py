@@ -1,4 +1,4 @@
-"""What a simulation says: which designs are best, how sure that is, and how many plots it takes."""
+"""What a simulation says: which designs are best, and how sure that is."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtri, stdtrit
+from scipy.special import stdtrit
 
 from ..arrays import Floats
 
@@ -49,22 +49,6 @@ def rank(designs: tuple[str, ...], errors: Floats) -> Ranking:
     laggards = tuple(designs[i] for i in np.flatnonzero(beats[0]))
     mse_se, margin = _standard_errors(squares), margins[0] / baseline
     return Ranking(designs, mse, mse_se, ratio, ratio_se, margin, leaders, laggards)
-
-
-def plots_needed(errors: Floats, plots: int, simulated: int, units: float, margin: float) -> float:
-    """Return how many plots of `units` put the mean within ± `margin`, 19 times in 20.
-
-    `errors` (repeats,) came from so many `plots` out of `simulated` units. Their variance is taken
-    to fall as 1/n − 1/N. A bias is taken to stay, and gives NaN if it leaves no room.
-    """
-    bias, spread = float(errors.mean()), float(errors.var(ddof=1))
-    if bias**2 < 9 * spread / len(errors):
-        bias, spread = 0.0, float(np.mean(errors**2))
-    room = (margin / float(ndtri(0.975))) ** 2 - bias**2
-    if room <= 0:
-        return math.nan
-    per_plot = spread / (1 / plots - 1 / simulated)
-    return max(2, math.ceil(per_plot / (room + per_plot / units)))
 
 
 def _standard_errors(values: Floats) -> Floats:

@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
+from ..designs.balanced import SCORES
 from ..designs.neighbours import nearest_others
+from .balanced_variance import LEAST_SPARE_SITES, BalancedVariance
 from .post_strata import PostStrata
 
 NEIGHBOURS = 3
@@ -23,7 +25,9 @@ class Records:
     `stratum` and `site` are labels; the plots of a cluster share a site. `weight` is the area that
     a plot stands for, or would as a primary site, and 0 outside the sample. `probability` is that
     of its site, 0 if unknown. `is_inside` marks the plots in the area of the estimate. In a spread
-    design, `near` (n, k) lists the sites that are most like each plot's, and is -1 after them.
+    design, `near` (n, k) lists the sites that are most like each plot's, and is -1 after them. In a
+    balanced one, `balance` (n, 3 + scores) has a number for the design, its `Balance.left` and the
+    site's scores, and is otherwise NaN.
     """
 
     stratum: Ints
@@ -33,15 +37,16 @@ class Records:
     is_reserve: Bools
     is_inside: Bools
     near: Ints
+    balance: Floats
 
     @classmethod
     def of(cls, weight: Floats, **known: Any) -> Records:
         """Return primary plots in the area, in one stratum and no clusters but as is `known`."""
         count, every = len(weight), np.ones(len(weight), bool)
         near = np.full((count, MOST_NEAR), -1)
-        usual = cls(
-            np.zeros(count, int), np.arange(count), weight, 0.0 * every, ~every, every, near
-        )
+        labelled = np.zeros(count, int), np.arange(count)
+        balance = np.full((count, 3 + SCORES), np.nan)
+        usual = cls(*labelled, weight, 0.0 * every, ~every, every, near, balance)
         return replace(usual, **known)
 
     def spread_over(self, points: Floats) -> Records:
@@ -53,6 +58,10 @@ class Records:
             found = sites[nearest_others(points[rows[first]], MOST_NEAR)]
             near[rows, : found.shape[1]] = found[site]
         return replace(self, near=near)
+
+
+def join_records(parts: list[Records]) -> Records:
+    return Records(*map(np.concatenate, zip(*(vars(part).values() for part in parts))))
 
 
 def labels(*columns: Ints) -> Ints:
@@ -83,7 +92,7 @@ class Sample:
         self.post = None
         if post and self.sites:
             drawn = measured & (weights > 0)
-            is_plain = not self.is_local and drawn.sum() == self.sites
+            is_plain = not (self.is_local or self.is_balanced) and drawn.sum() == self.sites
             self.post = post.fit(drawn, weights, strata, is_plain=is_plain)
             self.weights[self.weights > 0] = self.post.weights
 
@@ -104,6 +113,37 @@ class Sample:
         self._compared = np.where(self._is_local, 1 + self._is_near.sum(axis=1), size)
         bessel = self._compared / np.maximum(self._compared - 1, 1)
         self._factors = (1 - records.probability[first]) * bessel
+        self._balanced: list[tuple[Ints, BalancedVariance]] = []
+        self._plain = np.ones(len(first))
+        designs = records.balance[first, 0]
+        for design in np.unique(designs[~np.isnan(designs)]):
+            self._add_balanced(records, first, np.flatnonzero(designs == design), strata)
+
+    def _add_balanced(self, records: Records, first: Ints, own: Ints, strata: Ints) -> None:
+        """Give the `own` sites of one balanced design its variance, as far as it is intact."""
+        rows, is_primary = first[own], ~records.is_reserve
+        planned = len(np.unique(records.site[np.isin(strata, strata[rows]) & is_primary]))
+        intact, spare = np.count_nonzero(is_primary[rows]), np.count_nonzero(~is_primary[rows])
+        broken = min((planned - intact + spare) / max(planned, 1), 1.0)
+        if len(own) - len(np.unique(strata[rows])) >= LEAST_SPARE_SITES:
+            plots = np.bincount(labels(records.site))[labels(records.site)[rows]]
+            balance, unsampled = records.balance[rows], 1 - records.probability[rows]
+            given = balance[:, 3:], strata[rows], records.weight[rows] * plots, unsampled
+            self._balanced.append((own, BalancedVariance(*given, balance[0, 1:3], broken)))
+            self._plain[own] = broken
+
+    @property
+    def is_balanced(self) -> bool:
+        return bool(self._balanced)
+
+    def unbalanced(self, columns: Floats) -> Floats:
+        """Return the squared length (measured,) of each row of `columns` that balance leaves."""
+        lengths, drawn = (columns**2).sum(axis=1), np.flatnonzero(self.weights > 0)
+        for own, variance in self._balanced if len(drawn) == self.sites == self.all_sites else ():
+            rows = drawn[np.argsort(self._site_of)][own]
+            left = (variance.residuals(columns[rows]) ** 2).sum(axis=1)
+            lengths[rows] = variance.broken * lengths[rows] + (1 - variance.broken) * left
+        return lengths
 
     @property
     def is_local(self) -> bool:
@@ -130,20 +170,33 @@ class Sample:
         """Estimate the variance of the sum of `terms` (measured,), each a weight times a residual.
 
         A site of a spread design is compared with its nearest neighbours (Grafström and Schelin
-        2014), any other with its stratum, and a site alone in its stratum with zero.
+        2014), one of a balanced design with a trend, any other with its stratum, and a site alone
+        in its stratum with zero.
         """
-        return float(self._factors @ self._deviations(terms) ** 2)
+        return self._variance(terms)[0]
 
     def skewness(self, terms: Floats) -> float:
         """Estimate the skewness of that sum."""
         deviations = self._deviations(terms) * (self._factors > 0)
+        for own, variance in self._balanced:
+            deviations[own] = variance.residuals(deviations[own])
         return float((deviations**3).sum() / ((deviations @ deviations) ** 1.5 or 1))
 
     def freedom(self, terms: Floats) -> float:
         """Return the degrees of freedom of that variance, by Satterthwaite's rule among strata."""
-        parts = np.bincount(self._strata, self._factors * self._deviations(terms) ** 2)
-        unsure = (parts**2 / np.maximum(self._sizes - 1, 1)).sum()
-        return float(parts.sum() ** 2 / unsure) if unsure else float(max(self.all_sites - 1, 1))
+        variance, doubt = self._variance(terms)
+        return variance**2 / doubt if doubt else float(max(self.all_sites - 1, 1))
+
+    def _variance(self, terms: Floats) -> tuple[float, float]:
+        """Return the variance, and half the variance of its estimate."""
+        deviations = self._deviations(terms)
+        parts = np.bincount(self._strata, self._plain * self._factors * deviations**2)
+        total, doubt = parts.sum(), (parts**2 / np.maximum(self._sizes - 1, 1)).sum()
+        for own, variance in self._balanced:
+            found, unsure = variance(deviations[own])
+            total += (1 - variance.broken) * found
+            doubt += (1 - variance.broken) ** 2 * unsure
+        return float(total), float(doubt)
 
     def _deviations(self, terms: Floats) -> Floats:
         terms = terms[self.weights > 0]

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import log_ndtr, ndtr, ndtri
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from .gp import Forecast
 from .posterior import Prediction
 
@@ -135,11 +135,11 @@ class Censored(Latent):
     def _top(self) -> float:
         return float(self.scale.high ** (1 / self.scale.power))
 
-    def _near_a_bound(self) -> np.ndarray:
+    def _near_a_bound(self) -> Ints:
         room = np.minimum(self.m - self.scale.low, self._top - self.m)
         return np.flatnonzero(room < _OUT_OF_REACH * self.s)
 
-    def _partial_moments(self, rows: np.ndarray, order: int) -> tuple[list[Floats], Floats | float]:
+    def _partial_moments(self, rows: Ints, order: int) -> tuple[list[Floats], Floats | float]:
         """Return ∫zᵏ over the latent values between the bounds, up to `order`, and the share above.
 
         Integration by parts gives each from the two before it.

@@ -80,9 +80,8 @@ class Transformed:
         for _ in range(_MOST_STEPS):
             latent = moved.given(base)
             missing = total - weights @ latent.prediction().mean
-            step = float(
-                np.clip(missing / max(weights @ latent.slope(), 1e-100), -longest, longest)
-            )
+            slope = max(float(weights @ latent.slope()), 1e-100)
+            step = float(np.clip(missing / slope, -longest, longest))
             moved = replace(moved, offset=moved.offset + step)
             if abs(step) <= 0.01 * longest:
                 break

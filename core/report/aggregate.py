@@ -17,6 +17,8 @@ from .page import Chart, Report, Section, Table, literal
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+MOST_DOMINANCE = 0.6
+"""A protected cell is withheld if one value is more than this share of its sum."""
 _MOST_SQUARES = 20_000
 
 
@@ -24,6 +26,7 @@ def aggregate_report(
     cells: CellSummary,
     field: str | None,
     min_count: int,
+    is_protected: bool,
     figures: Mapping[str, int],
     ground: Ground,
 ) -> Report:
@@ -41,13 +44,19 @@ def aggregate_report(
     if field and (few := np.count_nonzero(cells.count < 3)):
         parts.append(
             f"{few:,} cells have one or two points, whose own values can be read from the table. "
-            "If those are confidential, set the least number of points in a cell to 3 or more."
+            "If those are confidential, set PROTECT."
         )
     method = (
         "Cell edges lie on multiples of the cell size, and a point on an edge belongs to the cell "
         "east or north of it."
         + " The variance is the sample variance, with the divisor n − 1." * bool(field)
         + f" Cells with fewer than {min_count:,} points were withheld." * (min_count > 1)
+        + " Points within a metre of each other counted as one." * is_protected
+        + (
+            f" Cells were also withheld if one value made up over {MOST_DOMINANCE:.0%} of their "
+            "sum, or if all were equal."
+        )
+        * bool(is_protected and field)
     )
     chart = Chart(partial(_draw, cells, field, ground), "The cells, and how full they are.", 4.2)
     sections = [Section("Cells", [chart, *parts]), Section("Methods", [method])]

@@ -32,11 +32,23 @@ MARKERS: dict[str, dict[str, Any]] = {
 }
 AREA = "#d9dedb"
 MOST_PANELS = 12
+MOST_NUMBERED = 300
 _SIDE = 260
 
 
 def frame_map(axes: Axes, ground: Ground) -> None:
-    """Give axes the true shape of the ground and plain coordinates."""
+    """Give axes the true shape of the ground, plain coordinates and a scale bar. Call it last."""
+    from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
+
+    width, height = (abs(high - low) for low, high in (axes.get_xlim(), axes.get_ylim()))
+    most = width * ground.scale[0] / 4
+    power = 10 ** np.floor(np.log10(most))
+    metres = power * max(step for step in (1, 2, 5) if step * power <= most * 1.000001)
+    label = f"{metres / 1000:g} km" if metres >= 1000 else f"{metres:g} m"
+    size = metres / ground.scale[0]
+    style = {"size_vertical": height / 150, "fontproperties": {"size": 8}, "pad": 0.3}
+    bar = axes.add_artist(AnchoredSizeBar(axes.transData, size, label, "lower left", **style))
+    bar.patch.set(alpha=0.7, linewidth=0)
     axes.set_aspect(ground.scale[1] / ground.scale[0])
     axes.ticklabel_format(useOffset=False, style="plain")
     axes.locator_params(nbins=4)
@@ -77,6 +89,13 @@ def draw_points(axes: Axes, xy: Floats, kind: str, label: str) -> None:
         style = MARKERS[kind]
         size = style["s"] * min(1.0, (150 / len(xy)) ** 0.5)
         axes.scatter(*xy.T, **{**style, "s": size}, label=label, zorder=3)
+
+
+def number_points(axes: Axes, xy: Floats, names: Sequence[object]) -> None:
+    """Write each point's name beside it, unless there are too many to read."""
+    for place, name in zip(xy.tolist(), names) if len(xy) <= MOST_NUMBERED else ():
+        style = {"fontsize": 8 if len(xy) <= 80 else 5.5, "textcoords": "offset points"}
+        axes.annotate(literal(str(name)), place, (3, 3), zorder=4, **style).set_in_layout(False)
 
 
 def coverage_chart(

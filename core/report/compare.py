@@ -3,17 +3,21 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..declarations.shared.words import option_label
 from ..errors import listing
 from ..formats.styles import PRIMARY, RESERVE
-from ..inference.ranking import Ranking, plots_needed, rank
-from ..inference.simulation import Errors, Experiment
+from ..inference.experiment import Experiment
+from ..inference.printed_intervals import LEAST_SITES
+from ..inference.ranking import Ranking, rank
+from ..inference.sample_size import Need
+from ..inference.simulation import Errors
 from ..models.fitting import MODEL_NAMES
 from .page import Chart, Report, Section, Table, number
 
@@ -28,48 +32,38 @@ _GOALS = {
 }
 _TITLES = {
     "srs": "Random sample",
+    "grid": "Grid of plots",
+    "balanced": "Balanced sample",
     "lpm": "Well-spread sample",
     "quadrature": "Sites for the area mean",
     "bmvi": "Sites where the model is least certain",
-    "bmvi_top": "Sites where the model is least certain, picked by top",
+    "bmvi_top": "Sites where the model is least certain, all at once",
     "fillstrata": "Fill under-represented strata",
     "fisher": "Sites to learn the spatial pattern",
 }
-_SAFEST = ("lpm", "srs")
+_NEED = "plots_needed", "plots_lower", "plots_upper"
+_SAFEST = ("balanced", "lpm", "grid", "srs")
 
 
 @dataclass(frozen=True)
 class Comparison:
-    """A finished simulation of the response `name`, for an area of so many `units`.
+    """A finished simulation of the response `name`.
 
-    The first design is random sampling. `precision` is in per cent of the mean.
+    The first design is random sampling. `precision` is in per cent of the mean, and `needed` is
+    what each design takes for it.
     """
 
     experiment: Experiment
     errors: Errors
     name: str
-    units: float
     predictors: Sequence[str]
     precision: float
+    needed: Mapping[str, Need | None] = field(default_factory=dict)
 
     @cached_property
     def rankings(self) -> dict[str, Ranking]:
         """The designs' ranking for each goal."""
         return {goal: rank(self.errors.designs, getattr(self.errors, goal)) for goal in _GOALS}
-
-    @cached_property
-    def needed(self) -> dict[str, int | None]:
-        """The plots that each design needs for the precision; None if no number will do."""
-        response, plots = self.experiment.response, self.plots
-        margin = self.precision / 100 * abs(response.mean())
-        counts = (
-            plots_needed(e, plots, len(response), self.units, margin) for e in self.errors.mean
-        )
-        return dict(zip(self.errors.designs, (None if math.isnan(n) else int(n) for n in counts)))
-
-    @property
-    def plots(self) -> int:
-        return self.experiment.prior_count + self.experiment.count
 
     @property
     def repeats(self) -> int:
@@ -88,7 +82,8 @@ class Comparison:
                 columns[f"{name}_{goal}"] = values.tolist()
                 columns[f"{name}_{goal}_se"] = getattr(ranking, f"{name}_se").tolist()
         columns["bias_mean"] = self.errors.mean.mean(axis=1).tolist()
-        columns["plots_needed"] = list(self.needed.values())
+        for place, name in enumerate(_NEED):
+            columns[name] = [each and each[place] for each in self.needed.values()]
         return columns
 
     def figures(self) -> dict[str, Any]:
@@ -97,7 +92,7 @@ class Comparison:
             "best_for_mean": self.best("mean"),
             "best_for_variance": self.best("full_variance"),
             "best_for_map": self.best("map"),
-            "plots_needed": self.needed[self.best("mean")],
+            **dict(zip(_NEED, self.needed[self.best("mean")] or [None] * 3)),
             "recommendation": " ".join(self.recommendations()),
         }
 
@@ -108,21 +103,24 @@ class Comparison:
             self._verdict("full_variance", "the variance"),
             self._verdict("map", "the map"),
             self._size(),
+            *["“Balanced sample” was not tried, and is usually the best for the mean."]
+            * ("balanced" not in self.errors.designs),
         ]
 
     def _verdict(self, goal: str, subject: str) -> str:
         ranking, best = self.rankings[goal], self.best(goal)
         if len(ranking.designs) == 1:
-            return f"For {subject}, only {best} was tried."
+            return f"For {subject}, only {_titled(best)} was tried."
         if len(ranking.leaders) == len(ranking.designs):
             return (
                 f"For {subject}, the designs cannot be told apart in {self.repeats:,} "
-                f"repeats; {best} is a safe choice."
+                f"repeats; {_titled(best)} is a safe choice."
             )
         ratios = dict(zip(ranking.designs, zip(ranking.ratio, ranking.ratio_se)))
         if ranking.designs[0] in ranking.leaders:
             text = (
-                f"For {subject}, no design is clearly better than random; {best} is a safe choice."
+                f"For {subject}, no design is clearly better than random; {_titled(best)} is a "
+                "safe choice."
             )
         else:
             ratio, se = ratios[best]
@@ -130,23 +128,30 @@ class Comparison:
                 f"For {subject}, use {_titled(best)}: its squared error is {ratio:.2f} ± {se:.2f} "
                 "times that of random sampling."
             )
-            if level := [name for name in ranking.leaders if name != best]:
+            if level := [_titled(name) for name in ranking.leaders if name != best]:
                 text += f" It cannot be told apart from {' or '.join(level)}."
-        worse = [f"{name} ({ratios[name][0]:.2f} times)" for name in ranking.laggards]
+        worse = [f"{_titled(name)} ({ratios[name][0]:.2f} times)" for name in ranking.laggards]
         return text + f" Worse than random: {', '.join(worse)}." * bool(worse)
 
     def _size(self) -> str:
-        best, goal = (
-            self.best("mean"),
-            f"To know the mean within ±{self.precision:g}%, 19 times in 20,",
-        )
+        best, is_clustered = self.best("mean"), self.experiment.access.members.shape[1] > 1
+        goal = f"For the estimate's 95% interval to be within ±{self.precision:g}% of the mean"
         own, random = self.needed[best], self.needed[self.errors.designs[0]]
         if own is None:
-            return f"{goal} no number of plots by {best} is enough: its bias is larger than that."
-        text = f"{goal} takes about {own:,} plots in all with {best}"
-        text += f", against {random:,} at random." if random and best != "srs" else "."
-        if not self.plots / 2 <= own <= 2 * self.plots:
-            text += f" That is far from the {self.plots:,} simulated: run again with about as many."
+            return f"{goal}, far more plots are needed: these mostly found one value everywhere."
+        text = (
+            f"{goal} in two campaigns of three takes about {own.plots:,} "
+            f"{'clusters' if is_clustered else 'plots'} in all with {_titled(best)}. With "
+            f"{own.lower:,}, one campaign in ten gets there, and with {own.upper:,}, nine."
+        )
+        text += f" Random sampling takes {random.plots:,}." if random and best != "srs" else ""
+        if own.plots <= LEAST_SITES:
+            text += f" Fewer than {LEAST_SITES} are never advised."
+        if not math.isinf(self.experiment.units or 0):
+            text += (
+                f" Take this as the least: a raster such as {self.name} is smoother than field "
+                "measurements, so they will need more. With pilot plots, use “How many plots?”."
+            )
         return text
 
 
@@ -157,7 +162,8 @@ def comparison_report(comparison: Comparison) -> Report:
         "Mean squared error relative to random sampling. Left of the line is better, and clearly "
         "so if the bar does not reach it. The bars are the test behind the recommendations, which "
         "allows for the number of designs, so they are wider than the standard errors in the "
-        "table. Designs that no other clearly beats are filled."
+        "table. The star is the design that is recommended, and others that none clearly beats "
+        "are filled."
     )
     height = 1.1 + 0.35 * len(comparison.errors.designs)
     chart = Chart(lambda figure: _draw(figure, comparison), caption, height)
@@ -179,7 +185,7 @@ def comparison_report(comparison: Comparison) -> Report:
 
 
 def _titled(design: str) -> str:
-    return f"{design} (“{_TITLES[design]}”)"
+    return f"“{_TITLES[design]}”"
 
 
 def _draw(figure: Figure, comparison: Comparison) -> None:
@@ -190,13 +196,14 @@ def _draw(figure: Figure, comparison: Comparison) -> None:
         axes.axvline(1, color="#888888", lw=1)
         for place, (name, ratio, margin) in enumerate(zip(designs, ranking.ratio, ranking.margin)):
             leads = name in ranking.leaders
-            colour = PRIMARY if leads else RESERVE
+            is_best = name == comparison.best(goal)
+            colour, mark = (PRIMARY, {"fmt": "*", "ms": 14}) if is_best else (RESERVE, {"fmt": "o"})
             face = colour if leads else "white"
             bar = [[min(margin, ratio)], [margin]]
-            axes.errorbar(ratio, place, xerr=bar, fmt="o", color=colour, mfc=face)
+            axes.errorbar(ratio, place, xerr=bar, color=colour, mfc=face, **mark)
         axes.set_title(_GOALS[goal], fontsize=10)
         axes.set_yticks(range(len(designs)))
-        axes.set_yticklabels(designs)
+        axes.set_yticklabels([option_label("DESIGNS", each) for each in designs])
         axes.set(ylim=(len(designs) - 0.5, -0.5))
 
 
@@ -207,18 +214,18 @@ def _ratios(comparison: Comparison) -> Table:
         for ranking in map(comparison.rankings.__getitem__, goals)
     ]
     header = ["Design", *(_GOALS[goal] for goal in goals)]
-    return Table(header, list(zip(map(_titled, comparison.errors.designs), *columns)))
+    return Table(header, list(zip(map(_TITLES.get, comparison.errors.designs), *columns)))
 
 
 def _means(comparison: Comparison) -> Table:
-    errors, size = comparison.errors, abs(comparison.experiment.response.mean()) or np.nan
+    errors, size = comparison.errors, abs(comparison.experiment.truth.mean()) or np.nan
     rmse = np.sqrt(comparison.rankings["mean"].mse)
     rows = zip(
-        errors.designs,
+        map(_TITLES.get, errors.designs),
         rmse,
         100 * rmse / size,
         errors.mean.mean(axis=1),
-        comparison.needed.values(),
+        [each and each.plots for each in comparison.needed.values()],
     )
     needed = f"Plots for ±{comparison.precision:g}%"
     return Table(["Design", "Root mean square error", "% of the mean", "Bias", needed], list(rows))
@@ -226,15 +233,17 @@ def _means(comparison: Comparison) -> Table:
 
 def _methods(comparison: Comparison) -> list[str]:
     experiment = comparison.experiment
-    size, from_plots = len(experiment.response), math.isinf(comparison.units)
+    size, access = len(experiment.truth), experiment.access
+    units = experiment.units or size
+    from_plots = math.isinf(units)
     population = f"{size:,} {'plots' if from_plots else 'pixels'}"
-    if not from_plots and size < comparison.units:
-        population += f", drawn at random from {int(comparison.units):,},"
+    if not from_plots and size < units:
+        population += f", drawn at random from {int(units):,},"
     method = (
         f"Designs were compared with PlotScout (random seed {experiment.seed}) by Algorithm 3 of "
         f"Pohjankukka et al. The population was {population} with {comparison.name} known (mean "
-        f"{number(experiment.response.mean())}, standard deviation "
-        f"{number(experiment.response.std(ddof=1))}). In each of {comparison.repeats:,} "
+        f"{number(experiment.truth.mean())}, standard deviation "
+        f"{number(experiment.truth.std(ddof=1))}). In each of {comparison.repeats:,} "
         f"repeats, {experiment.prior_count:,} plots were drawn at random, each design added "
         f"{experiment.count:,}, and a {MODEL_NAMES[experiment.model]} predicted the rest from "
         f"{listing(comparison.predictors, 30) or 'the coordinates'}. Figures after ± are Monte "
@@ -247,4 +256,9 @@ def _methods(comparison: Comparison) -> list[str]:
         "raster that was predicted from the same predictors is too smooth: it flatters every "
         "design, and gives too few plots."
     )
-    return [method, f"{limit} Access constraints and clusters are not simulated."]
+    method += (
+        f" {access.closed:.0%} of the population was closed to sites." * bool(access.closed)
+        + " Each site was a cluster of plots." * (access.members.shape[1] > 1)
+        + f" Sites were at least {access.distance:.4g} m apart." * bool(access.distance)
+    )
+    return [method, limit]

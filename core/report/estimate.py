@@ -267,6 +267,11 @@ def _design_based(account: Account, is_assisted: bool) -> list[str]:
         sentences.append(f"There were {sample.strata:,} strata.")
     if sample.post:
         sentences.append(f"The weights were scaled to {len(sample.post.scales):,} post-strata.")
+    if sample.is_balanced:
+        sentences.append(
+            "The variance estimator left out the trend on which the sample was balanced (Deville "
+            "and Tillé 2005), and the share of smooth variation that the design had removed."
+        )
     if sample.is_local:
         sentences.append(
             f"The variance estimator compared each site with its {NEIGHBOURS} nearest neighbours "

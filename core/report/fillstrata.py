@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..formats.styles import PRIMARY
-from .page import Chart, Section, Table
+from .page import Chart, Section, Table, literal
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 class Filling:
     """For each stratum (H,), its share of the area and its numbers of plots, sites and reserves."""
 
-    labels: Floats
+    labels: list[str]
     shares: Floats
     plots: Ints
     sites: Ints
@@ -33,7 +33,7 @@ class Filling:
 def filling_section(filling: Filling) -> Section:
     """Show each stratum's plots and sites against its share of the area."""
     after = filling.plots + filling.sites
-    names = [f"{label:g}" for label in filling.labels]
+    names = filling.labels
     due = filling.shares * after.sum()
 
     def draw(figure: Figure) -> None:
@@ -43,7 +43,7 @@ def filling_section(filling: Filling) -> Section:
         axes.hlines(due, places - 0.5, places + 0.5, color="black", label="Due by area")
         step = len(names) // 30 + 1
         axes.set_xticks(places[::step])
-        axes.set_xticklabels(names[::step])
+        axes.set_xticklabels([literal(name[:12]) for name in names[::step]])
         axes.set(xlabel="Stratum", ylabel="Number")
         axes.legend(loc="upper left", bbox_to_anchor=(1.01, 1), fontsize=8, frameon=False)
 

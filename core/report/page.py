@@ -47,6 +47,7 @@ class Section:
 
     heading: str
     parts: Sequence[Union[str, Table, Chart]]  # noqa: UP007
+    is_new_page: bool = False
 
 
 @dataclass(frozen=True)
@@ -58,16 +59,27 @@ class Report:
     sections: Sequence[Section]
 
 
-def render(report: Report, warnings: Sequence[str], footer: str, progress: Progress) -> str:
-    """Return the page. Every piece of text is escaped here, and nowhere else."""
-    body = [f'<p class="summary">{escape(report.summary)}</p>']
+def render(
+    report: Report,
+    warnings: Sequence[str],
+    footer: str,
+    progress: Progress,
+    worded: Callable[[str], str] = str,
+) -> str:
+    """Return the page. Every piece of text is `worded` and escaped here, and nowhere else."""
+
+    def text(value: str) -> str:
+        return escape(worded(value))
+
+    body = [f'<p class="summary">{text(report.summary)}</p>']
     if warnings:
-        items = "".join(f"<li>{escape(warning)}</li>" for warning in warnings)
+        items = "".join(f"<li>{text(warning)}</li>" for warning in warnings)
         body.append(f'<section class="warnings"><h2>Warnings</h2><ul>{items}</ul></section>')
     for section in report.sections:
         progress.check()
-        parts = "\n".join(map(_part, section.parts))
-        body.append(f"<section><h2>{escape(section.heading)}</h2>\n{parts}</section>")
+        parts = "\n".join(_part(each, text) for each in section.parts)
+        start = '<section class="page">' if section.is_new_page else "<section>"
+        body.append(f"{start}<h2>{escape(section.heading)}</h2>\n{parts}</section>")
     return Template(_TEMPLATE.read_text("utf-8")).substitute(
         title=escape(report.title), body="\n".join(body), footer=escape(footer)
     )
@@ -87,24 +99,25 @@ def literal(text: str) -> str:
     return text.replace("$", r"\$")
 
 
-def _part(part: str | Table | Chart) -> str:
+def _part(part: str | Table | Chart, text: Callable[[str], str]) -> str:
     if isinstance(part, Table):
-        return _table(part)
-    return _chart(part) if isinstance(part, Chart) else f"<p>{escape(part)}</p>"
+        return _table(part, text)
+    return _chart(part) if isinstance(part, Chart) else f"<p>{text(part)}</p>"
 
 
-def _table(table: Table) -> str:
+def _table(table: Table, text: Callable[[str], str]) -> str:
     numeric = [
         any(isinstance(row[i], Real) for row in table.rows) for i in range(len(table.header))
     ]
 
     def row(tag: str, values: Sequence[object]) -> str:
         opening = (f'<{tag} class="number">' if right else f"<{tag}>" for right in numeric)
-        cells = (f"{start}{escape(number(value))}</{tag}>" for start, value in zip(opening, values))
+        cells = (f"{start}{text(number(value))}</{tag}>" for start, value in zip(opening, values))
         return f"<tr>{''.join(cells)}</tr>"
 
     rows = "\n".join(row("td", values) for values in table.rows)
-    return f"<table><thead>{row('th', table.header)}</thead><tbody>\n{rows}</tbody></table>"
+    head = f"<thead>{row('th', table.header)}</thead>"
+    return f'<div class="wide"><table>{head}<tbody>\n{rows}</tbody></table></div>'
 
 
 def _lack_of_matplotlib() -> str | None:

@@ -13,7 +13,7 @@ from ..errors import listing
 from ..frame.features import Predictor
 from ..frame.frame import Candidates, Frame
 from ..frame.pool import Tally
-from .charts import coverage_chart, draw_cover, draw_points, frame_map
+from .charts import coverage_chart, draw_cover, draw_points, frame_map, number_points
 from .page import Chart, Report, Section, Table, number
 
 if TYPE_CHECKING:
@@ -53,7 +53,7 @@ class Design:
 
 def design_report(design: Design, sections: Sequence[Section]) -> Report:
     """Return the parts that every design has, around the design's own `sections`."""
-    caption = f"The sites, in {design.frame.ground.crs or 'map units'}."
+    caption = f"The sites with their site_id, in {design.frame.ground.crs or 'map units'}."
     return Report(
         design.title,
         _summary(design),
@@ -96,6 +96,10 @@ def _draw_map(figure: Figure, design: Design) -> None:
     draw_points(axes, design.plots, "plots", "Existing plots")
     draw_points(axes, design.reserves.xy[design.reserves.present], "reserves", "Reserves")
     draw_points(axes, design.sites.xy[design.sites.present], "sites", "New sites")
+    every = Candidates.join([design.sites, design.reserves])
+    sizes = every.present.sum(axis=1)
+    first = every.xy[np.arange(len(every)), every.present.argmax(axis=1)]
+    number_points(axes, first, (np.cumsum(sizes) - sizes + 1).tolist())
     frame_map(axes, design.frame.ground)
     axes.legend(loc="upper left", bbox_to_anchor=(1.01, 1), fontsize=8, frameon=False)
 
@@ -135,7 +139,8 @@ def _advice(design: Design) -> list[str]:
     if design.weighted:
         advice = [
             "This is a probability sample. Keep the fields of the sites layer, add the "
-            "measurements to it, and give it to “Estimate mean and total”, which uses the weights."
+            "measurements to it, and give it to “Estimate mean and total”, which uses the weights. "
+            "“Prepare the fieldwork” orders the sites for the crew, and makes their forms."
         ]
     else:
         advice = [
@@ -152,8 +157,8 @@ def _advice(design: Design) -> list[str]:
             "Use a reserve only when a site cannot be reached or is unsafe, never for convenience "
             "or for what grows there: a site with no trees is a measured zero. Take the unused "
             "reserve of lowest rank, in the same stratum if there are strata, and leave the lost "
-            "site in the layer with no value. “Estimate mean and total” then lets the reserve "
-            "stand in for it. "
+            "site in the layer with the status unreachable. “Estimate mean and total” then lets "
+            "the reserve stand in for it. "
             "That assumes that lost sites are like the rest, so report how many were replaced."
         )
     return advice

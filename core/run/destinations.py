@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import sqlite3
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from contextlib import closing
 from dataclasses import dataclass
 from functools import cached_property
@@ -26,6 +26,7 @@ Source = tuple[str, "str | None"]
 
 # Nobody types measurements into these, so they are replaced as in any program.
 _REPLACEABLE = (".tif", ".tiff", ".html", ".htm")
+_OF_A_PROJECT = (".gpkg", ".gpkg-wal", ".qgz", ".qgs")
 
 
 @dataclass(frozen=True)
@@ -42,13 +43,21 @@ class WatchedPath:
 class Destinations:
     """The paths of a run's outputs, by parameter. Making it changes nothing: `check` it first.
 
-    `inputs` are the run's arguments, and `rasters` those of them that are rasters.
+    `inputs` are the run's arguments, and `rasters` those of them that are rasters. The outputs
+    that are `folders` are kept apart from the `paths` of files.
     """
 
     def __init__(
-        self, outputs: Mapping[str, Any], inputs: Iterable[Any], rasters: Iterable[Any]
+        self,
+        outputs: Mapping[str, Any],
+        inputs: Iterable[Any],
+        rasters: Iterable[Any],
+        folders: Collection[str] = (),
     ) -> None:
-        given = {name: split_source(value) for name, value in outputs.items() if value}
+        self.folders = {name: Path(outputs[name]) for name in folders if outputs[name]}
+        given = {
+            k: split_source(value) for k, value in outputs.items() if value and k not in folders
+        }
         self.paths = {name: Path(path) for name, (path, _) in given.items()}
         self.tables = {name: table for name, (_, table) in given.items()}
         self.staging = Staging()
@@ -62,6 +71,13 @@ class Destinations:
         """Return where to write an output, or a file `name` that goes into it, for now."""
         path = self.paths[parameter].resolve()
         return self.staging.folder(path) / (name or path.name)
+
+    def stage_in(self, parameter: str, name: str) -> Path:
+        """Return where to write the file `name` of a folder, for now."""
+        path = self.folders[parameter].resolve() / name
+        if path in (each.resolve() for each in self.paths.values()):
+            raise PlotScoutError(f"{path} is a file of {parameter.upper()}. Give outputs another.")
+        return self.staging.folder(path) / name
 
     def inputs_in(self, path: Path) -> list[str | None]:
         """Return the tables of a file that the run reads; None stands for any of them."""
@@ -78,6 +94,12 @@ class Destinations:
         for file in [*(file for file, _ in self._inputs), *map(str, self.paths.values())]:
             if file.lower().endswith(".gpkg") and (mended := recover(Path(file))):
                 progress.warn(mended)
+        for parameter, folder in self.folders.items():
+            what = f"{parameter.upper()} is {folder}"
+            if folder.is_file():
+                raise PlotScoutError(f"{what}, which is a file. Give a new or empty folder.")
+            self.staging.make(folder.resolve())
+            _check_writable(folder / "project", what)
         for parameter, path in self.paths.items():
             what = f"{parameter.upper()} is {path}"
             _check_writable(path, what)
@@ -93,6 +115,8 @@ class Destinations:
 
     def check_replaceable(self) -> None:
         """Refuse to replace a file that may hold the user's work, which can change during a run."""
+        for parameter, folder in self.folders.items():
+            self._check_untouched(folder, f"{parameter.upper()} is {folder}")
         for parameter, path in self.paths.items():
             what = f"{parameter.upper()} is {path}"
             if self.is_package(parameter) or not ledger.parts_of(path.resolve()):
@@ -108,6 +132,20 @@ class Destinations:
                     "work, so it is kept. Choose another file, or delete this one first."
                 )
             _check_not_held(path, what)
+
+    def _check_untouched(self, folder: Path, what: str) -> None:
+        """A project is replaced only while every table in it is as it was written."""
+        outputs = [each.resolve() for each in self.paths.values()]
+        for file in sorted(folder.iterdir()):
+            if file.suffix.lower() not in _OF_A_PROJECT or file.resolve() in outputs:
+                continue
+            is_open = self.in_use(file) or self.inputs_in(file)
+            if ledger.parts_of(file) and (is_open or not ledger.is_entered(file)):
+                raise PlotScoutError(
+                    f"{what}, whose {file.name} is in use or may hold a crew's data, so it is "
+                    "kept. Choose a new or empty folder."
+                )
+            _check_not_held(file, what)
 
     @cached_property
     def _behind_rasters(self) -> list[Source]:

@@ -43,4 +43,5 @@ def plain(value: Any) -> Any:
         return "|layername=".join(filter(None, value.source or [value.name]))
     if isinstance(value, (RasterSource, os.PathLike)):
         return value.path if isinstance(value, RasterSource) else os.fspath(value)
+    value = getattr(value, "text", value) if callable(value) else value  # of an expression
     return value if isinstance(value, (str, int, type(None))) else f"<{type(value).__name__}>"

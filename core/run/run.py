@@ -11,6 +11,8 @@ from typing import Any
 
 import numpy as np
 
+from ..declarations.shared.kinds import Parameter
+from ..declarations.shared.words import in_dialog_words
 from ..errors import PlotScoutError, check_range
 from ..formats import waypoints
 from ..formats.delimited import write_csv
@@ -20,6 +22,7 @@ from ..formats.vector_files import write_vector
 from ..geo.layer import Layer
 from ..geo.pixel_grid import Grid
 from ..parallel import Workers
+from ..plurals import agreeing
 from ..progress import Part, Progress
 from ..report.page import Report, render
 from . import ledger
@@ -37,13 +40,23 @@ class _Log(Part):
     def __init__(self, whole: Progress) -> None:
         super().__init__(whole)
         self.warnings: list[str] = []
+        self.private: set[str] = set()
         self._shown = 0.0
+
+    @property
+    def published(self) -> list[str]:
+        """The warnings that go into the report and the `run` table."""
+        return [each for each in self.warnings if each not in self.private]
 
     def show(self, fraction: float) -> None:
         self._shown = max(self._shown, fraction)
         super().show(self._shown)
 
+    def info(self, message: str) -> None:
+        super().info(agreeing(message))
+
     def warn(self, message: str) -> None:
+        message = agreeing(message)
         if message not in self.warnings:
             self.warnings.append(message)
             super().warn(message)
@@ -59,12 +72,13 @@ class Run:
     def __init__(
         self,
         algorithm: str,
+        declared: Sequence[Parameter],
         parameters: Mapping[str, Any],
         destinations: Destinations,
         workers: Workers,
         progress: Progress,
     ) -> None:
-        self.algorithm, self.workers = algorithm, workers
+        self.algorithm, self.workers, self._declared = algorithm, workers, declared
         self._parameters, self._destinations = parameters, destinations
         self._log = _Log(progress)
         self.progress = self._log.part(0, 0.95)
@@ -85,9 +99,18 @@ class Run:
     def rng(self) -> np.random.Generator:
         return np.random.default_rng(self.seed)
 
+    def conceal(self, *parameters: str) -> int:
+        """Keep these inputs, and the warnings so far, out of what is written. Count the latter."""
+        self._parameters = {
+            name: "(concealed)" if name in parameters and value is not None else value
+            for name, value in self._parameters.items()
+        }
+        self._log.private.update(self._log.warnings)
+        return len(self._log.private)
+
     def named(self, parameter: str) -> Path | None:
-        """Return the file that the user named for an output, if any."""
-        return self._destinations.paths.get(parameter)
+        """Return the file or folder that the user named for an output, if any."""
+        return self._destinations.paths.get(parameter) or self._destinations.folders.get(parameter)
 
     def wants(self, parameter: str) -> bool:
         """Say whether a one-band raster is asked for, as its own file or in the package."""
@@ -125,8 +148,10 @@ class Run:
         self._products[parameter] = Product(name or parameter)
         return self._rasters[parameter]
 
-    def add_file(self, parameter: str) -> Path:
-        """Return where to write a `named` output of any other kind."""
+    def add_file(self, parameter: str, name: str | None = None) -> Path:
+        """Return where to write a `named` output of any other kind, or a folder's file `name`."""
+        if name:
+            return self._destinations.stage_in(parameter, name)
         return self._destinations.stage(parameter)
 
     def add_report(self, build: Callable[[], Report]) -> None:
@@ -147,7 +172,7 @@ class Run:
                 self._stage_layer(parameter, product.layer)
         if self._report and self.named("report"):
             footer = f"Made with PlotScout {version()}."
-            page = render(self._report(), self._log.warnings, footer, self._log)
+            page = render(self._report(), self._log.published, footer, self._log, self._worded)
             self.add_file("report").write_text(page, "utf-8")
         self._log.update(0.97)
         files = self._deliver()
@@ -157,11 +182,15 @@ class Run:
         warnings = tuple(self._log.warnings)
         return Result(self.algorithm, seed, figures, fitted, warnings, files, self._products)
 
+    def _worded(self, text: str) -> str:
+        return in_dialog_words(agreeing(text), self._declared)
+
     def _deliver(self) -> dict[str, str]:
         """Put every output in place, or none, and return where each is."""
         destinations, staging = self._destinations, self._destinations.staging
         staged = staging.staged()
         files = {k: str(path) for k, path in destinations.paths.items() if path.resolve() in staged}
+        files.update({name: str(folder) for name, folder in destinations.folders.items()})
         for path in filter(is_guarded, staged):
             ledger.enter(staging.folder(path) / path.name)
         variable = self._parameters.get("field") or self._parameters.get("value_field")
@@ -199,6 +228,6 @@ class Run:
             ),
             "figures": to_json(self.figures),
             "fitted": to_json(self.fitted),
-            "warnings": to_json(self._log.warnings),
+            "warnings": to_json(self._log.published),
             "layers": to_json(tables),
         }

@@ -22,6 +22,8 @@ _TYPES = {
     "text": "str",
     "crs": "str",
     "extent": "Sequence[float] | LayerLike",
+    "point": "Sequence[float] | LayerLike",
+    "expression": "str | Callable[[Mapping[str, Any]], Any]",
     "progress": "Progress",
     "executor": "Executor",
 }

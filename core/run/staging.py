@@ -20,6 +20,12 @@ class Staging:
 
     def __init__(self) -> None:
         self._folders: dict[Path, Path] = {}
+        self._made: list[Path] = []
+
+    def make(self, folder: Path) -> None:
+        """Make a destination folder, which `discard` removes again if it stays empty."""
+        self._made += [each for each in (folder, *folder.parents) if not each.exists()]
+        folder.mkdir(parents=True, exist_ok=True)
 
     def folder(self, path: Path) -> Path:
         if path not in self._folders:
@@ -52,6 +58,9 @@ class Staging:
 
     def discard(self) -> None:
         _remove(list(self._folders.values()))
+        for folder in self._made:
+            with suppress(OSError):
+                folder.rmdir()
 
 
 def hidden_folder(parent: Path, suffix: str) -> Path:

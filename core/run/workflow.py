@@ -102,10 +102,12 @@ def _execute(
     outputs = {name: value for name, value in given.items() if declared[name].is_output}
     inputs = {name: value for name, value in given.items() if name not in (*outputs, *_MEANS)}
     rasters = [value for name, value in inputs.items() if declared[name].kind.startswith("raster")]
-    destinations = Destinations(outputs, inputs.values(), rasters)
+    folders = [name for name in outputs if declared[name].kind == "folder_output"]
+    destinations = Destinations(outputs, inputs.values(), rasters, folders)
     try:
         with open_workers(given.get("executor"), given.get("scheduler")) as workers, one_thread():
-            run = Run(algorithm, inputs, destinations, workers, given["progress"] or Progress())
+            progress = given["progress"] or Progress()
+            run = Run(algorithm, list(declared.values()), inputs, destinations, workers, progress)
             work(run)
             return run.finish()
     except OSError as error:

@@ -10,10 +10,12 @@ import numpy as np
 from ..arrays import Bools, Ints
 from ..errors import PlotScoutError, listing
 from ..formats.dataframes import LayerLike
-from ..geo.layer import leave_out
+from ..geo.field_names import parts_of, unit_of_area
+from ..geo.layer import Layer, leave_out
 from ..geo.raster import RasterLike
 from ..inference.post_strata import PostStrata
 from ..inference.weighting import labels
+from ..progress import Progress
 from ..report.page import number
 from ..run.run import Run
 from .existing_plots import Plots
@@ -27,6 +29,7 @@ from .plot_design import (
     text_field,
 )
 from .plot_weights import weigh
+from .polygon_strata import check_one_source
 from .population import Population, Strata
 from .spread_points import spread_points
 from .study import Study, StudyOptions, open_study
@@ -55,6 +58,7 @@ class InventoryOptions(StudyOptions):
     model: str
     per: str
     confidence: float
+    by_class: bool
 
     @property
     def measured_fields(self) -> list[str]:
@@ -72,9 +76,10 @@ class Inventory:
     """
 
     def __init__(self, run: Run, options: InventoryOptions, fields: Sequence[str] = ()) -> None:
-        self.run, self.options, progress = run, options, run.progress
-        fields = [*options.measured_fields, *listed(options.ratio_field), *fields]
+        self.run, progress = run, run.progress
         self.study = study = _open(run, options)
+        self.options = options = _as_recorded(options, study.plots.layer, progress)
+        fields = [*options.measured_fields, *listed(options.ratio_field), *fields]
         for field in fields:
             study.check_response(field)
             study.plots.layer.column(field)
@@ -224,8 +229,7 @@ def too_few(count: int, field: str) -> PlotScoutError:
 def _open(run: Run, options: InventoryOptions) -> Study:
     if options.plots is None or not options.field:
         raise PlotScoutError("Give the measured plots as PLOTS, and their variable as FIELD.")
-    if options.strata is not None and options.strata_layer is not None:
-        raise PlotScoutError("Both STRATA and STRATA_LAYER are given. Clear one of them.")
+    check_one_source(options.strata, options.strata_layer, options.strata_layer_field)
     if options.first_phase:
         _check_first_phase(options)
     frames = options.rasters, options.class_rasters, options.area, options.mask, options.candidates
@@ -235,6 +239,19 @@ def _open(run: Run, options: InventoryOptions) -> Study:
     progress = run.progress.part(0, 0.03)
     study = open_study(options, progress, layers=layers, rasters={"STRATA": options.strata})
     return study if options.per == "pixel" or options.first_phase else by_area(study)
+
+
+def _as_recorded(options: InventoryOptions, plots: Layer, progress: Progress) -> InventoryOptions:
+    """Follow what the output of `trees` says of its unit of area, its species and its classes."""
+    if options.per == "hectare" and unit_of_area(plots) == "acre":
+        progress.info(f"The values of {plots.name!r} are per acre, so PER is taken to be that.")
+        options = replace(options, per="acre")
+    if not options.by_class:
+        return options
+    parts = [part for field in options.measured_fields for part in parts_of(plots, field)]
+    if not parts:
+        progress.warn("BY_CLASS needs a variable from “Plot values from trees”, and has no effect.")
+    return replace(options, fields=[*listed(options.fields), *parts])
 
 
 def _check_first_phase(options: InventoryOptions) -> None:

@@ -7,10 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats
+from ..designs.quadrature import LEAST_PLOTS_TO_FIT
 from ..errors import PlotScoutError
 from ..frame.features import Encoder
 from ..geo.inspection import warn_of_missing_code
 from ..models.fitting import MODEL_NAMES, fit_model
+from ..models.gp import GaussianProcess, fit_plots
 from ..models.posterior import Inputs, Posterior
 from ..progress import Progress
 from ..report.model import scale_sentences
@@ -110,3 +112,17 @@ def _replicates(plots: Plots, field: str) -> Floats:
             "Give each plot the number of measurements that its value averages, 1 or more."
         )
     return counts
+
+
+def learn_from(
+    plots: Inputs, response: Floats, field: str, progress: Progress
+) -> GaussianProcess | None:
+    """Fit the process that tells a design which predictors matter, if the plots are enough."""
+    if len(plots) >= LEAST_PLOTS_TO_FIT:
+        warn_of_missing_code(field, response, progress)
+        return fit_plots(plots, response, progress=progress)
+    progress.warn(
+        f"Only {len(plots)} plots have a value in {field!r}, and it takes {LEAST_PLOTS_TO_FIT} to "
+        "learn from them. The design does not use their values."
+    )
+    return None

@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
+import zlib
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints, Texts
+from ..designs.balanced import SCORES
 from ..errors import PlotScoutError, listing
-from ..formats.design_record import CUT_SHORT, DesignRecord
+from ..formats.design_record import BALANCE_STEPS, CUT_SHORT, DesignRecord
 from ..geo.layer import Layer, as_text
-from ..inference.weighting import MOST_NEAR, Records, labels
+from ..inference.weighting import MOST_NEAR, Records, join_records, labels
 from ..progress import Progress
 from .existing_plots import Plots
 
-PROBABILITY_DESIGNS = ("srs", "lpm")
+PROBABILITY_DESIGNS = ("srs", "grid", "lpm", "balanced")
 PURPOSIVE_DESIGNS = ("quadrature", "bmvi", "fisher", "fillstrata")
 
 
@@ -124,15 +126,21 @@ def _records_of(layer: Layer) -> list[DesignRecord | None]:
 
 
 def _recorded(records: list[DesignRecord], rows: Ints, unit_areas: Floats) -> Draw:
-    near = np.full((len(rows), MOST_NEAR), -1)
+    near, balance = np.full((len(rows), MOST_NEAR), -1), np.full((len(rows), 3 + SCORES), np.nan)
     for row, each in enumerate(records):
         near[row, : len(each.near)] = each.near[:MOST_NEAR]
+        if each.on and len(each.left) == 2:
+            scores = np.zeros(SCORES)
+            scores[: len(each.on)] = np.divide(each.on[:SCORES], BALANCE_STEPS)
+            balance[row] = zlib.crc32(each.id.encode()), *each.left, *scores
     h, rank, w, p, is_reserve = (
         np.array([getattr(each, name) for each in records])
         for name in ("h", "rank", "w", "p", "is_reserve")
     )
     weights = w * (unit_areas if records[0].unit == "points" else 1)
-    plan = Records(h, rank, weights, p.clip(0, 1), is_reserve, np.ones(len(rows), bool), near)
+    plan = Records(
+        h, rank, weights, p.clip(0, 1), is_reserve, np.ones(len(rows), bool), near, balance
+    )
     plan, absent = _with_absent(plan, records, weights.sum() / w.sum())
     return Draw(np.r_[rows, [-1] * absent].astype(int), plan, records[0])
 
@@ -152,11 +160,7 @@ def _with_absent(plan: Records, records: list[DesignRecord], scale: float) -> tu
         return plan, 0
     stratum, weights = np.array(added).T
     more = Records.of(weights, stratum=stratum.astype(int), site=-2 - np.arange(len(added)))
-    return join_plans([plan, more]), len(added)
-
-
-def join_plans(plans: list[Records]) -> Records:
-    return Records(*map(np.concatenate, zip(*(vars(plan).values() for plan in plans))))
+    return join_records([plan, more]), len(added)
 
 
 def _unrecorded(

@@ -12,9 +12,9 @@ from ..errors import listing
 from ..geo.ground import Ground
 from ..geo.projections import parse_crs, reproject
 from ..inference.campaigns import TOLERANCE, Campaign, Extent, combine
-from ..inference.weighting import Records, labels
+from ..inference.weighting import Records, join_records, labels
 from ..progress import Progress
-from .plot_design import Draw, join_plans
+from .plot_design import Draw
 
 
 @dataclass(frozen=True)
@@ -100,7 +100,8 @@ def _placed(draw: Draw, is_inside: Bools, extent: Extent, progress: Progress) ->
                 "put them back, or the estimate can be far off."
             )
         )
-        plan = replace(plan, near=np.full_like(plan.near, -1)) if is_clipped else plan
+        if is_clipped:
+            plan = replace(plan, near=np.full_like(plan.near, -1), balance=np.nan * plan.balance)
     return replace(draw, plan=replace(plan, is_inside=inside))
 
 
@@ -142,7 +143,7 @@ def _joined(draws: Sequence[Draw], shares: Floats, blank: Records) -> Records:
         )
         strata, sites = stratum.max() + 1, max(site.max(), near.max()) + 1
         rows.append(draw.rows)
-    every, row = join_plans(plans), np.concatenate(rows)
+    every, row = join_records(plans), np.concatenate(rows)
     order = np.arange(len(blank.weight))
     order[row[len(order) :][row[len(order) :] >= 0]] = np.flatnonzero(row >= 0)[len(order) :]
     order = np.r_[order, np.flatnonzero(row < 0)]

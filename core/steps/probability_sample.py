@@ -8,15 +8,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..designs.stratified import Draw, StratifiedSampler
+from ..designs.stratified import Draw, JointDraw, StratifiedSampler
 from ..errors import PlotScoutError, listing
+from ..frame.strata import PolygonStrata, stratum_names
 from ..geo.inspection import warn_of_missing_code
 from ..geo.raster import RasterLike
 from ..progress import Progress
 from ..report.page import Section, Table
 from ..run.run import Run
 from .proposal import Proposal
-from .site_search import Search, SiteOptions, open_design, open_search
+from .site_options import SiteOptions
+from .site_search import Search, open_design, open_search
+from .study import Study
 
 _PLOTS_FOR_SD = 3
 
@@ -25,18 +28,23 @@ _PLOTS_FOR_SD = 3
 class SampleOptions(SiteOptions):
     """The parameters of a probability design. `field` serves only Neyman allocation."""
 
-    strata: RasterLike | None
     allocation: str
     field: str | None
 
 
 def open_sample(run: Run, options: SampleOptions, size: RasterLike | None = None) -> Search:
     """Check a probability design's inputs and stream its frame."""
-    if options.strata is None and options.allocation != "proportional":
+    study = open_stratified(run, options, size)
+    return open_search(run, options, study, run.progress.part(0.03, 0.75))
+
+
+def open_stratified(run: Run, options: SampleOptions, size: RasterLike | None = None) -> Study:
+    if not options.has_strata and options.allocation != "proportional":
         raise PlotScoutError(
-            f"ALLOCATION is {options.allocation!r}, but there are no strata. Give a STRATA raster."
+            f"ALLOCATION is {options.allocation!r}, but there are no strata. "
+            "Give STRATA_LAYER or STRATA."
         )
-    study = open_design(run, options, rasters={"STRATA": options.strata, "SIZE": size})
+    study = open_design(run, options, rasters={"SIZE": size})
     if options.allocation == "neyman" and options.field:
         study.plots.layer.numbers(options.field)
     elif options.allocation == "neyman" and all(each.categorical for each in study.predictors):
@@ -44,7 +52,7 @@ def open_sample(run: Run, options: SampleOptions, size: RasterLike | None = None
             "Neyman allocation needs to know how much each stratum varies. "
             "Give PLOTS with a FIELD, or RASTERS whose first band follows the variable."
         )
-    return open_search(run, options, study, run.progress.part(0.03, 0.75))
+    return study
 
 
 def draw_sample(
@@ -55,43 +63,48 @@ def draw_sample(
     draw: Draw,
     adjust: Callable[[Floats, Ints, int], Floats] | None = None,
     spread: str = "",
+    joint: JointDraw | None = None,
 ) -> Proposal:
     """Draw the sites and reserves from candidates that stand at `points` (n, d).
 
     `adjust(sizes, rows, count)` may change the sizes of a stratum's rows before `count` are drawn.
-    `spread` names the points, if the draw spreads the sites over them.
+    `spread` names the points, if the draw spreads the sites over them. A `joint` draw takes the
+    primary sites of all strata at once.
     """
     candidates, progress = search.candidates, run.progress.part(0.75, 1)
     labels, strata = np.unique(candidates.stratum, return_inverse=True)
-    _check_strata(options, search, labels, progress)
+    names = check_strata(options, search, labels, progress)
     amounts = search.frame.amounts(candidates)
 
     def sizes(rows: Ints, count: int) -> Floats:
         return adjust(amounts[rows], rows, count) if adjust else amounts[rows]
 
     sampler = StratifiedSampler(points, strata, draw, sizes, search.spacing, run.rng, progress)
-    targets: Floats = np.bincount(
-        strata, amounts / candidates.size if search.frame.size else amounts
-    )
-    if options.allocation == "equal":
-        targets = np.ones(len(labels))
-    elif options.allocation == "neyman":
-        targets = targets * _spreads(options, search, labels, progress)
-    sites, probabilities, free = sampler.sample(targets, options.count)
+    areas = np.bincount(strata, amounts / candidates.size if search.frame.size else amounts)
+    targets = allocation_targets(options, search, labels, areas, progress)
+    sites, probabilities, free = sampler.sample(targets, options.count, joint)
     if len(sites) == options.count:
-        _report_allocation(options, labels, targets, strata[sites], progress)
+        _report_allocation(options, names, targets, strata[sites], progress)
         sites = np.concatenate([sites, sampler.reserves(sites, options.reserves, free)])
-    stratified = options.strata is not None
-    own = labels[strata[sites]] if stratified else None
+    own = labels[strata[sites]] if options.has_strata else None
     return Proposal(
         candidates[sites], probabilities[sites], own, (spread, points[sites]) if spread else None
     )
 
 
+def allocation_targets(
+    options: SampleOptions, search: Search, labels: Floats, areas: Floats, progress: Progress
+) -> Floats:
+    """Return what the strata with these `labels` and open `areas` get sites in proportion to."""
+    if options.allocation == "neyman":
+        return areas * _spreads(options, search, labels, progress)
+    return np.ones(len(labels)) if options.allocation == "equal" else areas
+
+
 def strata_sentence(options: SampleOptions) -> str:
     """Return the sentence on strata for a report's methods paragraph."""
     name = options.allocation.replace("neyman", "Neyman")
-    return "" if options.strata is None else f" Strata were sampled apart, with {name} allocation."
+    return f" Strata were sampled apart, with {name} allocation." * options.has_strata
 
 
 def strata_sections(search: Search, proposal: Proposal) -> list[Section]:
@@ -99,42 +112,56 @@ def strata_sections(search: Search, proposal: Proposal) -> list[Section]:
     if proposal.strata is None:
         return []
     labels, strata = np.unique(search.area.stratum, return_inverse=True)
-    amounts = np.bincount(strata, search.frame.amounts(search.area))
+    amounts = np.bincount(strata, search.frame.square_metres(search.area))
     counts = [
         (part[:, None] == labels).sum(axis=0)
         for part in np.split(proposal.strata, [search.options.count])
     ]
-    rows = list(zip((f"{label:g}" for label in labels), 100 * amounts / amounts.sum(), *counts))
-    return [Section("Strata", [Table(["Stratum", "% of the area", "Sites", "Reserves"], rows)])]
+    size = ("Area (ha)", amounts / 1e4) if search.frame.grid else ("Candidates", amounts)
+    names = stratum_names(search.frame.strata, labels)
+    rows = list(zip(names, size[1], 100 * amounts / amounts.sum(), *counts))
+    header = ["Stratum", size[0], "% of the area", "Sites", "Reserves"]
+    return [Section("Strata", [Table(header, rows)])]
 
 
-def _check_strata(
+def check_strata(
     options: SampleOptions, search: Search, labels: Floats, progress: Progress
-) -> None:
+) -> list[str]:
+    """Return the names of the strata that can take a site, and tell of any others."""
+    strata = search.frame.strata
     if options.count < len(labels):
-        raise PlotScoutError(
-            f"COUNT is {options.count:,}, but STRATA has {len(labels):,} strata, and each needs a "
-            "site. Ask for more sites, or merge strata."
+        source = "STRATA" if options.strata_layer is None else "STRATA_LAYER"
+        merge = (
+            "merge strata" if options.strata_layer is None else "group them by STRATA_LAYER_FIELD"
         )
-    closed = [f"{label:g}" for label in np.setdiff1d(search.area.stratum, labels)]
-    if closed:
+        raise PlotScoutError(
+            f"COUNT is {options.count:,}, but {source} has {len(labels):,} strata, and each needs "
+            f"a site. Ask for more sites, or {merge}."
+        )
+    if closed := stratum_names(strata, np.setdiff1d(search.area.stratum, labels)):
         progress.warn(f"The constraints leave no place for a site in stratum {listing(closed)}.")
+    if isinstance(strata, PolygonStrata):
+        absent = np.setdiff1d(np.arange(len(strata.names)), search.area.stratum)
+        if len(absent):
+            progress.warn(
+                f"Stratum {listing(stratum_names(strata, absent))} gets no site: it lies outside "
+                f"the study area, or is too small to hold one of its {search.frame.units}."
+            )
+    return stratum_names(strata, labels)
 
 
 def _report_allocation(
-    options: SampleOptions, labels: Floats, targets: Floats, drawn: Ints, progress: Progress
+    options: SampleOptions, labels: list[str], targets: Floats, drawn: Ints, progress: Progress
 ) -> None:
-    if options.strata is None:
+    if not options.has_strata:
         return
     counts = np.bincount(drawn, minlength=len(labels))
-    progress.info(
-        "Sites by stratum: " + listing((f"{h:g}: {n}" for h, n in zip(labels, counts)), 50)
-    )
+    progress.info("Sites by stratum: " + listing((f"{h}: {n}" for h, n in zip(labels, counts)), 50))
     due = options.count * targets / max(targets.sum(), 1e-300)
     short = (counts < 0.75 * due - 1) | (counts == 0)
     if short.any():
         found = (
-            f"{labels[h]:g} ({counts[h]} in place of {due[h]:.0f})" for h in np.flatnonzero(short)
+            f"{labels[h]} ({counts[h]} in place of {due[h]:.0f})" for h in np.flatnonzero(short)
         )
         progress.warn(
             f"Some strata got less than their share, and the others more: {listing(found)}."
@@ -162,7 +189,8 @@ def _spreads(options: SampleOptions, search: Search, labels: Floats, progress: P
         )
     if (unknown := np.isnan(spreads)).any():
         progress.warn(
-            f"Stratum {listing(f'{label:g}' for label in labels[unknown])} has fewer than "
-            f"{_PLOTS_FOR_SD} values of {name!r}, and is taken to vary as the others do on average."
+            f"Stratum {listing(stratum_names(search.frame.strata, labels[unknown]))} has fewer "
+            f"than {_PLOTS_FOR_SD} values of {name!r}, and is taken to vary as the others do on "
+            "average."
         )
     return np.where(unknown, np.nanmean(spreads), spreads)

@@ -11,46 +11,21 @@ import numpy as np
 from ..designs.spacing import Spacing
 from ..errors import PlotScoutError, check_range
 from ..formats import waypoints
-from ..formats.dataframes import LayerLike
 from ..frame.build import EXCLUDED, excluding
 from ..frame.clusters import MAX_CLUSTER_PLOTS, cluster_offsets, form_clusters
-from ..frame.constraints import Constraint, Near, OffPixels
 from ..frame.features import Encoder
-from ..frame.frame import NO_DATA, Candidates, Frame, mean_of_plots
+from ..frame.frame import NO_DATA, NO_STRATUM, Candidates, Frame, mean_of_plots
 from ..frame.pool import Tally, draw_pools
-from ..geo.proximity import Proximity
 from ..geo.raster import RasterLike
 from ..geo.region import open_region
-from ..geo.shapes import paths
 from ..models.posterior import Inputs
 from ..progress import Progress
 from ..run.run import Run
+from .access import access_rules
 from .existing_plots import SAME_PLACE
-from .plot_design import reserves_of
-from .study import Study, StudyOptions, open_study
-
-MAX_SITES = 20_000
-EXISTING_PLOT = "an existing plot"
-
-
-@dataclass(frozen=True)
-class SiteOptions(StudyOptions):
-    """The parameters of every design. Distances are metres."""
-
-    count: int
-    reserves: int
-    min_distance: float
-    exclude: LayerLike | None
-    roads: LayerLike | None
-    min_road_distance: float
-    max_road_distance: float | None
-    cluster: str
-    cluster_plots: int
-    cluster_spacing: float
-
-    @property
-    def plots_per_site(self) -> int:
-        return 1 if self.cluster == "none" else self.cluster_plots
+from .polygon_strata import with_polygon_strata
+from .site_options import SiteOptions, check_options
+from .study import Study, open_study
 
 
 @dataclass(frozen=True)
@@ -105,17 +80,31 @@ def open_design(
     run: Run, options: SiteOptions, *, rasters: Mapping[str, RasterLike | None] | None = None
 ) -> Study:
     """Check a design's parameters and open its inputs. The frame is not yet read."""
-    _check(options)
-    access = {"EXCLUDE": options.exclude, "ROADS": options.roads}
+    check_options(options)
     progress = run.progress.part(0, 0.03)
-    study = open_study(options, progress, layers=access, rasters=rasters)
-    frame = study.require_frame()
+    if options.area is None:
+        options = replace(options, area=options.strata_layer)
+    layers = {
+        "EXCLUDE": options.exclude,
+        "ROADS": options.roads,
+        "STRATA_LAYER": options.strata_layer,
+    }
+    rasters = {"STRATA": options.strata, **(rasters or {})}
+    study = open_study(options, progress, layers=layers, rasters=rasters)
+    study = with_polygon_strata(study, options.strata_layer_field, progress)
+    study.require_frame()
     files = filter(None, map(run.named, ("output", "gpx", "kml")))
     if any(file.suffix.lower() in waypoints.FORMATS for file in files):
         waypoints.require_crs(study.crs)
+    return constrained(options, study, progress)
+
+
+def constrained(options: SiteOptions, study: Study, progress: Progress) -> Study:
+    """Give a study's frame the rules on where sites may go."""
+    frame = study.require_frame()
     if options.cluster != "none":
         _check_cluster(options, frame)
-    frame = replace(frame, access=_access(options, study, frame, progress))
+    frame = replace(frame, access=access_rules(options, study, frame, progress))
     if "EXCLUDE" in study.layers:
         frame = excluding(frame, open_region(study.layers["EXCLUDE"], frame.grid, progress))
     return replace(study, frame=frame)
@@ -140,7 +129,7 @@ def open_search(run: Run, options: SiteOptions, study: Study, progress: Progress
         candidates = form_clusters(
             candidates, offsets, frame, frame.grid, run.rng, run.workers, forming
         )
-        distance = max(distance, _pixel_diagonal(frame))
+        distance = max(distance, pixel_diagonal(frame))
     elif frame.grid is None:
         distance = max(distance, SAME_PLACE if _has_twins(candidates) else 0)
     values, amounts = pools.area.values[:, 0], frame.amounts(pools.area)
@@ -170,6 +159,12 @@ def check_area(frame: Frame, tally: Tally, progress: Progress) -> None:
             f"The study area is empty. {tally} Check that AREA and MASK overlap the data, "
             "and that the area is larger than a pixel."
         )
+    unstratified = tally.removed.get(NO_STRATUM, 0)
+    if frame.limits and unstratified > 0.005 * tally.in_area:
+        progress.warn(
+            f"{unstratified / (unstratified + tally.in_area):.0%} of the study area lies in no "
+            "stratum, and is left out of it. Extend the strata, or results are for the rest only."
+        )
     gaps = tally.removed.get(NO_DATA, 0)
     # Where nothing else bounds the area, one raster's nodata is meant to.
     outlined = frame.limits or not frame.stack or len(frame.stack.rasters) > 1
@@ -193,25 +188,6 @@ def too_many(search: Search, fit: int) -> PlotScoutError:
     )
 
 
-def _check(options: SiteOptions) -> None:
-    check_range("COUNT", options.count, 1, MAX_SITES)
-    check_range("RESERVES", options.reserves, 0, MAX_SITES)
-    if not all(isinstance(n, (int, np.integer)) for n in (options.count, options.reserves)):
-        raise PlotScoutError(
-            f"COUNT is {options.count!r} and RESERVES {options.reserves!r}. Give whole numbers."
-        )
-    check_range("MIN_DISTANCE", options.min_distance, 0)
-    check_range("MIN_ROAD_DISTANCE", options.min_road_distance, 0)
-    nearest, farthest = options.min_road_distance, options.max_road_distance
-    if farthest is not None and not farthest > nearest:
-        raise PlotScoutError(
-            f"MAX_ROAD_DISTANCE is {farthest:g} m, and MIN_ROAD_DISTANCE {nearest:g} m. "
-            "Make the former the greater, or leave it unset."
-        )
-    if options.roads is None and (nearest or farthest):
-        raise PlotScoutError("A distance from roads is given, but no ROADS. Choose the road layer.")
-
-
 def _check_cluster(options: SiteOptions, frame: Frame) -> None:
     check_range("CLUSTER_PLOTS", options.cluster_plots, 2, MAX_CLUSTER_PLOTS)
     cluster_offsets(options.cluster, options.cluster_plots, options.cluster_spacing)
@@ -219,7 +195,7 @@ def _check_cluster(options: SiteOptions, frame: Frame) -> None:
         raise PlotScoutError(
             "Clusters need pixels to lie on. Give RASTERS or AREA, not CANDIDATES."
         )
-    side = _pixel_diagonal(frame) / math.sqrt(2)
+    side = pixel_diagonal(frame) / math.sqrt(2)
     if not options.cluster_spacing >= 0.999 * side:
         raise PlotScoutError(
             f"CLUSTER_SPACING is {options.cluster_spacing:g} m, so plots would share a pixel. "
@@ -227,59 +203,7 @@ def _check_cluster(options: SiteOptions, frame: Frame) -> None:
         )
 
 
-def _access(
-    options: SiteOptions, study: Study, frame: Frame, progress: Progress
-) -> tuple[Constraint, ...]:
-    rules: list[Constraint] = []
-    grid = frame.stack.grid if frame.stack else frame.grid
-    if "ROADS" in study.layers:
-        rules += _road_band(options, study, progress)
-    plots = study.plots.positions
-    if len(plots):
-        if grid:
-            rules.append(OffPixels(f"on {EXISTING_PLOT}'s pixel", plots, grid))
-        if distance := options.min_distance or (0 if frame.grid else SAME_PLACE):
-            reason = f"within {distance:g} m of {EXISTING_PLOT}"
-            near = Proximity(plots[:, None], study.ground)
-            rules.append(Near(reason, near, distance, study.ground, wanted=False))
-        if spare := np.count_nonzero(reserves_of(study.plots.layer)):
-            progress.warn(
-                f"PLOTS holds reserve sites ({spare:,}), which count as existing plots. "
-                "Filter out those that were not measured."
-            )
-        if unplaced := len(study.plots) - len(plots):
-            progress.warn(
-                f"{unplaced:,} existing plots have no geometry, so sites cannot avoid them."
-            )
-    return tuple(rules)
-
-
-def _road_band(options: SiteOptions, study: Study, progress: Progress) -> list[Constraint]:
-    roads = study.layers["ROADS"]
-    nearest, farthest = options.min_road_distance, options.max_road_distance
-    roads.bounds()
-    if not (nearest or farthest):
-        progress.warn("ROADS has no effect: give MIN_ROAD_DISTANCE, MAX_ROAD_DISTANCE or both.")
-        return []
-    if roads.xy is None:
-        lines = [path for shape in roads.shapes or () for path in paths(shape)]
-    else:
-        lines = list(roads.xy[~np.isnan(roads.xy[:, 0]), None])
-    target = Proximity(lines, study.ground)
-    rules: list[Constraint] = []
-    if farthest:
-        reason = f"more than {farthest:g} m from a road"
-        rules.append(
-            Near(reason, target, math.nextafter(farthest, math.inf), study.ground, wanted=True)
-        )
-    if nearest:
-        rules.append(
-            Near(f"within {nearest:g} m of a road", target, nearest, study.ground, wanted=False)
-        )
-    return rules
-
-
-def _pixel_diagonal(frame: Frame) -> float:
+def pixel_diagonal(frame: Frame) -> float:
     return math.sqrt(2 * frame.area(np.array([frame.ground.centre]))[0])
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..arrays import Bools, Floats
 from ..errors import PlotScoutError, listing
-from ..inference.estimator_rules import Situation, decide
+from ..inference.estimator_rules import NEGLIGIBLE, Situation, decide
 from ..inference.estimators import Domain, Figure, HorvitzThompson, Regression
 from ..inference.post_strata import LEAST_PLOTS
 from ..inference.two_phase import Phase, two_phase_mean
@@ -18,9 +18,6 @@ from ..inference.weighting import Sample, labels
 from .inventory import Inventory
 from .plot_design import clusters_of, text_field
 from .population import Part
-
-NEGLIGIBLE = 0.01
-"""The share of an area that may be unsampled before only a model can speak for the whole."""
 
 
 class Survey:

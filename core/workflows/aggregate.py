@@ -5,6 +5,7 @@ from __future__ import annotations
 from functools import partial
 
 import numpy as np
+from scipy.spatial import cKDTree
 from shapely.geometry import MultiPolygon, Polygon
 from shapely.geometry.base import BaseGeometry
 from shapely.ops import unary_union
@@ -25,11 +26,13 @@ from ..geo.shapes import contains, parts
 from ..geo.square_cells import CellSummary, count_points, summarise
 from ..geo.strays import warn_of_strays
 from ..progress import Progress
-from ..report.aggregate import aggregate_report
+from ..report.aggregate import MOST_DOMINANCE, aggregate_report
 from ..run.run import Run
 from ..run.workflow import workflow
 
 _CHECK_EVERY = 2_000
+_LEAST_PROTECTED = 3
+_SAME_PLOT = 1.0
 
 
 @workflow(declare())
@@ -40,12 +43,14 @@ def aggregate(
     cell_size: float | None,
     field: str | None,
     min_count: int,
+    protect: bool,
     area: LayerLike | None,
 ) -> None:
     """Summarise `field` in square cells of `cell_size` layer units. The result has `cells`.
 
     Without a field the points are counted, and empty cells are kept. Cells are cut to `area`.
-    With `min_count` above 1, cells with fewer points are withheld.
+    With `min_count` above 1, cells with fewer points are withheld. `protect` makes the table, the
+    report and the package fit to publish though the points are confidential.
     """
     if cell_size is None:
         raise PlotScoutError("CELL_SIZE is not given. Give one in the layer's units, such as 200.")
@@ -55,6 +60,15 @@ def aggregate(
     ground, outline = _open_area(layer, area, progress)
     refuse_metres_as_degrees("CELL_SIZE", cell_size, layer.bounds(), layer.crs)
     xy, values = _usable(layer, field, outline, progress)
+    if protect:
+        xy, values = _one_to_a_place(xy, values, ground, progress)
+        min_count = _conceal(run, min_count)
+    elif min_count > 1 and field:
+        progress.warn(
+            "MIN_COUNT alone does not hide single values. The mean, variance and median of three "
+            "points give back all three, one large value shows in any cell, and repeated rows of "
+            "one plot count as many. For confidential points, set PROTECT."
+        )
     progress.update(0.2)
     if values is None:
         corners = None if outline is None else np.reshape(outline.bounds, (2, 2))
@@ -65,19 +79,21 @@ def aggregate(
     progress.update(0.9)
     surveyed = np.array([shape is not None for shape in shapes])
     shown = surveyed & ((cells.count >= min_count) | (min_count == 1))
-    _account(run, cells, shown, surveyed & ~shown, min_count)
+    telling = shown & (cells.dominance > MOST_DOMINANCE) & protect
+    shown &= ~telling
+    _account(run, cells, shown, surveyed & ~shown, int(telling.sum()), min_count)
     if values is None:
         _advise_on_counts(min_count, outline is not None, progress)
     cells = cells[shown]
     columns = {"cell_id": np.arange(1, len(cells) + 1), "n": cells.count, "mean": cells.mean}
-    columns.update(variance=cells.variance, median=cells.median)
+    columns.update(variance=cells.variance, **({} if protect else {"median": cells.median}))
     columns.update(zip("xy", cells.centres.T))
     table = Layer(
         "cells", columns, shapes=[shapes[i] for i in np.flatnonzero(shown)], crs=layer.crs
     )
     colour = "mean" if field else "n"
     run.add_layer("output", table, graduated_style(colour, columns[colour], polygons=True))
-    run.add_report(partial(aggregate_report, cells, field, min_count, run.figures, ground))
+    run.add_report(partial(aggregate_report, cells, field, min_count, protect, run.figures, ground))
 
 
 def _open_area(
@@ -121,6 +137,35 @@ def _usable(
     return xy[kept], values[kept]
 
 
+def _one_to_a_place(
+    xy: Floats, values: Floats | None, ground: Ground, progress: Progress
+) -> tuple[Floats, Floats | None]:
+    """Replace the rows within a metre of each other, as of one plot, by their mean."""
+    _, first, place = np.unique(ground.plane(xy) @ [1, 1j], return_index=True, return_inverse=True)
+    pairs = cKDTree(ground.space(xy[first])).query_pairs(_SAME_PLOT, output_type="ndarray")
+    leader = np.arange(len(first))
+    for one, other in pairs[np.argsort(pairs[:, 0], kind="stable")].tolist():
+        if leader[one] == one and leader[other] == other:
+            leader[other] = one
+    leaders, place = np.unique(leader[place], return_inverse=True)
+    if len(leaders) < len(xy):
+        progress.info(f"The {len(xy):,} points are at {len(leaders):,} places. Each counts once.")
+    means = None if values is None else np.bincount(place, values) / np.bincount(place)
+    return xy[first[leaders]], means
+
+
+def _conceal(run: Run, min_count: int) -> int:
+    """Keep the inputs' names out of all that is written, and return the least count to use."""
+    if private := run.conceal("input", "area"):
+        run.progress.warn(
+            f"The log has {private} more warning{'s' * (private > 1)} on the input, which PROTECT "
+            "keeps out of the report and the package."
+        )
+    if min_count < _LEAST_PROTECTED:
+        run.progress.info(f"PROTECT raises MIN_COUNT to {_LEAST_PROTECTED}.")
+    return max(min_count, _LEAST_PROTECTED)
+
+
 def _shapes(
     cells: CellSummary, outline: BaseGeometry | None, progress: Progress
 ) -> list[BaseGeometry | None]:
@@ -140,8 +185,15 @@ def _shapes(
     return shapes
 
 
-def _account(run: Run, cells: CellSummary, shown: Bools, withheld: Bools, min_count: int) -> None:
+def _account(
+    run: Run, cells: CellSummary, shown: Bools, withheld: Bools, telling: int, min_count: int
+) -> None:
     """Say how much is withheld, but never where, nor what its values add up to."""
+    if telling and not shown.any():
+        raise PlotScoutError(
+            f"PROTECT withholds every cell: in all {telling:,} that are full enough, one value "
+            "dominates or all are equal. Give a larger CELL_SIZE."
+        )
     if not shown.any():
         raise PlotScoutError(
             f"MIN_COUNT is {min_count:,}, but the fullest cell has {cells.count.max():,} points. "
@@ -156,9 +208,12 @@ def _account(run: Run, cells: CellSummary, shown: Bools, withheld: Bools, min_co
     run.figures.update(figures)
     run.progress.info("{point_count:,} points are in {cell_count:,} cells.".format(**figures))
     if withheld.any():
+        also = ", or with values that one dominates or that are all equal," * bool(telling)
         run.progress.warn(
-            f"{figures['withheld_cells']:,} cells with fewer than {min_count:,} points are "
+            f"{figures['withheld_cells']:,} cells with fewer than {min_count:,} points{also} are "
             f"withheld. They hold {figures['withheld_points']:,} points in all."
+            + " A map from the rest can be biased, most of all where values are often 0."
+            * bool(telling)
         )
 
 

@@ -22,7 +22,8 @@ from ..report.assess import Assessment, assessment_report
 from ..run.run import Run
 from ..run.workflow import workflow
 from ..steps.existing_plots import Plots
-from ..steps.site_search import MAX_SITES, check_area
+from ..steps.site_options import MAX_SITES
+from ..steps.site_search import check_area
 from ..steps.study import Study, StudyOptions, open_study, plots_in_area
 
 LEAST_PLOTS = 3

@@ -26,8 +26,10 @@ from ..run.run import Run
 from ..run.workflow import workflow
 from ..steps.bmvi_passes import bmvi_in_passes
 from ..steps.modelling import PlotFit, fit_to_plots, measured_plots
-from ..steps.proposal import Proposal, deliver, propose
-from ..steps.site_search import Search, SiteOptions, open_design, open_search, too_many
+from ..steps.proposal import Proposal, propose
+from ..steps.site_options import SiteOptions
+from ..steps.site_outputs import deliver
+from ..steps.site_search import Search, open_design, open_search, too_many
 from ..steps.surfaces import Mapper, floor_of, write_surfaces
 
 MAX_GP_PLOTS = 2_000

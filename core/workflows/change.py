@@ -10,6 +10,7 @@ import numpy as np
 from ..arrays import Floats
 from ..declarations.change import declare
 from ..errors import PlotScoutError, listing
+from ..geo.field_names import QUANTITIES
 from ..geo.layer import leave_out
 from ..run.run import Run
 from ..run.workflow import workflow
@@ -42,12 +43,15 @@ def change(
     groups = [_variables(inventory, after, before, interval) for after, before in pairs]
     variables = [each for group in groups for each in group.values()]
     title = f"Change in {listing(options.measured_fields, 3)}"
-    means = [rows[0].fields()["mean"] for rows in deliver_estimates(inventory, variables, title)]
+    means = [rows[0].fields["mean"] for rows in deliver_estimates(inventory, variables, title)]
     first = dict(zip(groups[0], means))
     run.figures.update(change_per_year=first.get("yearly"), change_pct=first["relative"])
 
 
 def _earlier_fields(options: InventoryOptions, first: str | None, more: list[str]) -> list[str]:
+    old = [QUANTITIES[each].old for each in options.measured_fields if each in QUANTITIES]
+    if not first and not more and len(old) == len(options.measured_fields):
+        return old
     if not first or first == options.field:
         raise PlotScoutError("Choose the field of the earlier visit as BEFORE_FIELD.")
     if len(more) != len(listed(options.fields)):

@@ -17,8 +17,10 @@ from ..declarations.demoforest import declare
 from ..demo import sensors
 from ..demo.forest import Forest, Measurements, grow
 from ..demo.landscape import SIZE, Landscape
+from ..demo.trees import tally
 from ..errors import PlotScoutError
 from ..formats import styles
+from ..formats.dataframes import LayerLike, open_layer
 from ..formats.las import load_laspy
 from ..geo.crs import Crs
 from ..geo.layer import Layer
@@ -26,19 +28,21 @@ from ..geo.pixel_grid import Grid
 from ..geo.projections import parse_crs
 from ..run.run import Run
 from ..run.workflow import workflow
+from ..steps.plot_design import text_field
 
 # The forest is imaginary. This puts it in central Finland.
 _CRS, _CORNER = "EPSG:3067", np.array([420_000.0, 6_900_000.0])
 
 
 @workflow(declare())
-def demoforest(run: Run, output: object = None) -> None:
+def demoforest(run: Run, output: object = None, *, sites: LayerLike | None, years: float) -> None:
     """Make a managed forest of about 1,000 ha whose true volume is known.
 
     `output` takes the predictor raster, `truth` the volume (m³/ha), `strata` three site types,
     `image` a 2 m aerial image (NIR, red, green, blue) and `lidar` a LAS or LAZ tile, which needs
-    laspy. The result has the layers `plots`, `area`, `roads`, `stands` and `points`, and the
-    figure `true_mean`: the mean volume inside `area`.
+    laspy. The result has the layers `plots`, `area`, `roads`, `stands`, `points` and `trees`,
+    and the figure `true_mean`: the mean volume inside `area`. The trees are those of the plots, or
+    of any `sites` but their reserves, `years` later.
     """
     laspy = _laspy(run.named("lidar"))
     crs = parse_crs(_CRS)
@@ -49,6 +53,7 @@ def demoforest(run: Run, output: object = None) -> None:
     forest = grow(forest_rng)
     run.figures["true_mean"] = forest.mean_volume
     _add_layers(run, forest, crs)
+    run.add_layer("trees", _trees(run, forest, sites, years, crs))
     run.progress.update(0.2)
     if run.named("output"):
         _add_raster(run, "output", forest.predictors, sensors.BANDS, crs, ramp=None)
@@ -74,6 +79,8 @@ def _add_layers(run: Run, forest: Forest, crs: Crs | None) -> None:
     landscape = forest.landscape
     estate, stands = _stands(landscape)
     stand_fields = {"stand_id": np.arange(len(stands)) + 1, "age": landscape.ages[list(stands)]}
+    stages = np.array(["young", "middle-aged", "mature"], object)
+    stand_fields["stage"] = stages[np.digitize(stand_fields["age"], [35, 70])]
     roads = list(map(LineString, landscape.roads))
     symbols = [
         (drawn("area", [estate]), styles.fill(None, outline=styles.PLOT, width=0.6)),
@@ -84,6 +91,23 @@ def _add_layers(run: Run, forest: Forest, crs: Crs | None) -> None:
     ]
     for layer, symbol in symbols:
         run.add_layer(layer.name, layer, styles.plain_style(symbol))
+
+
+def _trees(
+    run: Run, forest: Forest, sites: LayerLike | None, years: float, crs: Crs | None
+) -> Layer:
+    """List the trees under the keys that their plots have."""
+    plots = Layer("plots", forest.plots.fields, xy=forest.plots.xy + _CORNER)
+    plots, xy = (plots if sites is None else open_layer(sites, "SITES").to_crs(crs)).points()
+    is_due = np.char.lower(text_field(plots, "role")) != "reserve"
+    trees = tally(
+        forest.landscape, np.where(is_due[:, None], xy - _CORNER, np.nan), run.seed, years
+    )
+    if not trees:
+        raise PlotScoutError(f"No site of {plots.name!r} lies in the demo forest. Draw them in it.")
+    keys, rows = {"site_id": "site_id", "plot_id": "plot_id", "uuid": "plot_uuid"}, trees.pop("row")
+    own = {name: plots.column(key)[rows] for key, name in keys.items() if plots.find(key)}
+    return Layer("trees", {**(own or {"site_id": rows + 1}), **trees})
 
 
 def _stands(landscape: Landscape) -> tuple[BaseGeometry, dict[int, BaseGeometry]]:

@@ -27,7 +27,7 @@ def estimate(run: Run, options: InventoryOptions) -> None:
     inventory = Inventory(run, options)
     visits, variables = inventory.visits, []
     over = visits.numbers(options.ratio_field) if options.ratio_field else None
-    for field in dict.fromkeys(options.measured_fields):
+    for field in dict.fromkeys(inventory.options.measured_fields):
         if classes := visits.classes(field):
             _warn_of_rare(inventory, classes)
             unit = "share" if over is None else unit_of(inventory)

@@ -13,48 +13,49 @@ from ..designs.neighbours import nearest
 from ..errors import PlotScoutError, check_range, listing
 from ..frame.frame import Candidates
 from ..frame.pool import MAX_STRATA
-from ..geo.raster import RasterLike
+from ..frame.strata import stratum_names
 from ..progress import Progress
 from ..report.fillstrata import Filling, filling_section
 from ..run.run import Run
 from ..run.workflow import workflow
-from ..steps.proposal import Proposal, deliver, propose
-from ..steps.site_search import Search, SiteOptions, open_design, open_search
+from ..steps.proposal import Proposal, propose
+from ..steps.site_options import SiteOptions
+from ..steps.site_outputs import deliver
+from ..steps.site_search import Search, open_design, open_search
 from ..steps.study import plots_in_area
 
 
 @workflow(declare(), SiteOptions)
-def fillstrata(
-    run: Run, options: SiteOptions, *, strata: RasterLike | None, strata_count: int | None
-) -> None:
+def fillstrata(run: Run, options: SiteOptions, *, strata_count: int | None) -> None:
     """Propose sites at random in the strata that have too few of the existing `plots`.
 
-    The strata are the classes of the `strata` raster, or else `strata_count` clusters of the
+    The strata are those of `strata` or `strata_layer`, or else `strata_count` clusters of the
     predictors: by default one for every four plots, old and new. The result has `sites`.
     """
-    if strata is not None and strata_count is not None:
-        raise PlotScoutError("Both STRATA and STRATA_COUNT are given. Clear one of them.")
+    if options.has_strata and strata_count is not None:
+        given = "STRATA_LAYER" if options.strata is None else "STRATA"
+        raise PlotScoutError(f"Both {given} and STRATA_COUNT are given. Clear one of them.")
     if strata_count is not None:
         check_range("STRATA_COUNT", strata_count, 2, MAX_STRATA)
-    study = open_design(run, options, rasters={"STRATA": strata})
-    if strata is None and not study.predictors:
+    study = open_design(run, options)
+    if not options.has_strata and not study.predictors:
         raise PlotScoutError(_NOTHING_TO_STRATIFY)
     search = open_search(run, options, study, run.progress.part(0.03, 0.8))
     progress = run.progress.part(0.8, 1)
     division = (
-        _divide(run, search, strata_count, progress) if strata is None else _given(search, progress)
+        _given(search, progress)
+        if options.has_strata
+        else _divide(run, search, strata_count, progress)
     )
     proposal = propose(run, search, lambda each: _fill(run, each, division))
-    filling = division.filling(proposal, options.count)
+    filling = division.filling(search, proposal)
     _warn_of_gaps(filling, progress)
     run.figures.update(
         strata_found=len(filling.labels),
         unsampled_before=filling.unsampled(filling.plots),
         unsampled_after=filling.unsampled(filling.plots + filling.sites),
     )
-    source = (
-        "a raster" if strata is not None else "k-means clustering of the standardised predictors"
-    )
+    source = "a map" if options.has_strata else "k-means clustering of the standardised predictors"
     method = (
         f"The area was divided into {len(filling.labels):,} strata by {source}. Each site went to "
         "the stratum that the network most under-represented, and was drawn at random within it."
@@ -71,7 +72,7 @@ def fillstrata(
 
 _NOTHING_TO_STRATIFY = (
     "There are no predictors that vary, so the area cannot be stratified. "
-    "Give RASTERS, PREDICTOR_FIELDS or a STRATA raster."
+    "Give RASTERS, PREDICTOR_FIELDS, STRATA or STRATA_LAYER."
 )
 
 
@@ -90,11 +91,11 @@ class _Division:
             return np.searchsorted(self.labels, candidates.stratum)
         return nearest(search.inputs(candidates).features, self.centres, progress)[0]
 
-    def filling(self, proposal: Proposal, count: int) -> Filling:
+    def filling(self, search: Search, proposal: Proposal) -> Filling:
         strata = np.searchsorted(self.labels, np.asarray(proposal.strata))
-        size = len(self.labels)
+        size, count = len(self.labels), search.options.count
         return Filling(
-            labels=self.labels,
+            labels=stratum_names(search.frame.strata, self.labels),
             shares=self.areas / self.areas.sum(),
             plots=self.plots,
             sites=np.bincount(strata[:count], minlength=size),
@@ -170,5 +171,5 @@ def _warn_of_gaps(filling: Filling, progress: Progress) -> None:
     )
     progress.warn(
         f"{filling.unsampled(after):.2g}% of the area still has no plot in its stratum: "
-        f"{listing(f'{label:g}' for label in filling.labels[empty])}. {remedy}"
+        f"{listing(np.array(filling.labels)[empty])}. {remedy}"
     )

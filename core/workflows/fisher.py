@@ -14,7 +14,7 @@ from ..arrays import Floats, Ints
 from ..declarations.fisher import declare
 from ..designs.fisher import PASSES, check_size, fisher_design
 from ..designs.fisher_information import Process
-from ..designs.grid import grid_design
+from ..designs.nearest_grid import grid_design
 from ..errors import check_range
 from ..frame.frame import Block, Candidates
 from ..frame.places import Pixels
@@ -27,8 +27,10 @@ from ..run.run import Run
 from ..run.workflow import workflow
 from ..steps.fisher_model import FisherModel, Guess, open_model
 from ..steps.modelling import measured_plots
-from ..steps.proposal import Proposal, deliver, propose
-from ..steps.site_search import Search, SiteOptions, open_design, open_search
+from ..steps.proposal import Proposal, propose
+from ..steps.site_options import SiteOptions
+from ..steps.site_outputs import deliver
+from ..steps.site_search import Search, open_design, open_search
 
 _CHECK_DRAWS = 30
 _NEAR_PIXELS = 12

@@ -94,7 +94,8 @@ def _suited(options: ProcessOptions, table: CellTable, progress: Progress) -> Pr
 
 def _warn_of_unknown_spread(table: CellTable, process: GaussianProcess, progress: Progress) -> None:
     is_measurement = process.likelihood.name in ("gaussian", "gamma", "laplace")
-    is_given = process.solver.model.within is not None or (table.count == 1).all() > table.census
+    are_single = not table.census and (table.count == 1).all()
+    is_given = process.solver.model.within is not None or are_single
     if is_measurement and table.footprints.has_extent and not is_given:
         progress.warn(
             f"{table.layer.name!r} gives no variance inside its cells, so the spread of single "

@@ -2,16 +2,13 @@
 
 from __future__ import annotations
 
-import numpy as np
-
 from ..arrays import Floats, Ints
 from ..declarations.lpm import declare
 from ..designs.lpm import local_pivotal
-from ..designs.spread import complement_sizes
-from ..errors import PlotScoutError
 from ..geo.raster import RasterLike
 from ..run.run import Run
 from ..run.workflow import workflow
+from ..steps.complement import Complement, is_complement, probability_sentences
 from ..steps.probability_sample import (
     SampleOptions,
     draw_sample,
@@ -19,10 +16,10 @@ from ..steps.probability_sample import (
     strata_sections,
     strata_sentence,
 )
-from ..steps.proposal import Proposal, deliver, propose
+from ..steps.proposal import Proposal, propose
+from ..steps.site_outputs import deliver
 from ..steps.site_search import Search
 from ..steps.spread_points import spread_points
-from ..steps.study import plots_in_area
 
 _SPREAD_OVER = {
     "predictors": "the standardised predictors",
@@ -46,15 +43,7 @@ def lpm(
     `size` is a raster to which inclusion probabilities are proportional. With `existing` set to
     "complement", places like the existing `plots` get lower ones. The result has `sites`.
     """
-    if existing == "complement" and options.plots is None:
-        raise PlotScoutError(
-            "EXISTING is 'complement', but there are no PLOTS. Choose their layer."
-        )
-    if existing == "complement":
-        run.progress.info(
-            "Complementing serves a map or a model-based estimate. For a design-based mean, "
-            "EXISTING 'exclude' gives a smaller error."
-        )
+    complements = is_complement(run, existing, options.plots)
     search = open_sample(run, options, size)
     if spread != "space" and not search.encoder.names:
         say = run.progress.warn if search.study.predictors else run.progress.info
@@ -67,7 +56,7 @@ def lpm(
 
     def design(search: Search) -> Proposal:
         points = spread_points(search.inputs(search.candidates), search.inputs(search.area), spread)
-        complement = _Complement(run, search, points, spread) if existing == "complement" else None
+        complement = Complement(run, search, points, spread) if complements else None
         return draw_sample(run, options, search, points, draw, complement, spread)
 
     proposal = propose(run, search, design)
@@ -75,10 +64,7 @@ def lpm(
         "Sites were drawn by the local pivotal method (Grafström, Lundström and Schelin 2012; "
         f"variant {variant}), spread over {_SPREAD_OVER[spread]}.{strata_sentence(options)}"
     )
-    if size is not None:
-        method += " Inclusion probabilities were proportional to a size raster."
-    if existing == "complement":
-        method += " Inclusion probabilities were lowered for places like the existing plots."
+    method += probability_sentences(size is not None, complements)
     deliver(
         run,
         search,
@@ -87,20 +73,3 @@ def lpm(
         method=method,
         sections=lambda: strata_sections(search, proposal),
     )
-
-
-class _Complement:
-    """Lowers the sizes of the candidates that existing plots of their stratum stand for."""
-
-    def __init__(self, run: Run, search: Search, points: Floats, spread: str) -> None:
-        plots = plots_in_area(search.study, run.progress, predictors=spread != "space")
-        strata = search.frame.strata
-        inputs = search.encoder.inputs(plots.values, plots.xy)
-        self._plots = spread_points(inputs, search.inputs(search.area), spread)
-        self._plot_strata = strata.sample(plots.xy)[:, 0] if strata else np.zeros(len(plots))
-        self._points, self._strata = points, search.candidates.stratum
-        self._progress = run.progress.part(0.75, 0.75)
-
-    def __call__(self, sizes: Floats, rows: Ints, count: int) -> Floats:
-        plots = self._plots[self._plot_strata == self._strata[rows[0]]]
-        return complement_sizes(self._points[rows], sizes, plots, count, progress=self._progress)

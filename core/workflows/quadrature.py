@@ -4,18 +4,16 @@ from __future__ import annotations
 
 from dataclasses import asdict
 
-from ..arrays import Floats
 from ..declarations.quadrature import declare
-from ..designs.quadrature import LEAST_PLOTS_TO_FIT, MAX_SITES, quadrature_sites
+from ..designs.quadrature import MAX_SITES, quadrature_sites
 from ..errors import PlotScoutError, check_range
-from ..geo.inspection import warn_of_missing_code
-from ..models.gp import GaussianProcess, fit_plots
-from ..models.posterior import Inputs
-from ..progress import Progress
 from ..run.run import Run
 from ..run.workflow import workflow
-from ..steps.proposal import Proposal, deliver, propose
-from ..steps.site_search import Search, SiteOptions, open_design, open_search
+from ..steps.modelling import learn_from
+from ..steps.proposal import Proposal, propose
+from ..steps.site_options import SiteOptions
+from ..steps.site_outputs import deliver
+from ..steps.site_search import Search, open_design, open_search
 from ..steps.study import plots_in_area
 from ..steps.surfaces import Mapper, floor_of
 
@@ -37,7 +35,7 @@ def quadrature(run: Run, options: SiteOptions, *, field: str | None) -> None:
     process = predict = None
     if field:
         response = plots.layer.numbers(field)
-        if process := _fit(existing, response, field, run.progress.part(0.6, 0.7)):
+        if process := learn_from(existing, response, field, run.progress.part(0.6, 0.7)):
             run.fitted.update(asdict(process.summary))
             predict = Mapper(process, search.encoder, floor_of(response)).predict
 
@@ -59,17 +57,6 @@ def quadrature(run: Run, options: SiteOptions, *, field: str | None) -> None:
     method = _method(len(plots), field if process else None)
     proposal = propose(run, search, design)
     deliver(run, search, proposal, title="Sites for the area mean", method=method, predict=predict)
-
-
-def _fit(plots: Inputs, response: Floats, field: str, progress: Progress) -> GaussianProcess | None:
-    if len(plots) >= LEAST_PLOTS_TO_FIT:
-        warn_of_missing_code(field, response, progress)
-        return fit_plots(plots, response, progress=progress)
-    progress.warn(
-        f"Only {len(plots)} plots have a value in {field!r}, and it takes {LEAST_PLOTS_TO_FIT} to "
-        "learn from them. The design uses where the plots are, but not their values."
-    )
-    return None
 
 
 def _method(plots: int, field: str | None) -> str:

@@ -15,7 +15,8 @@ from ..steps.probability_sample import (
     strata_sections,
     strata_sentence,
 )
-from ..steps.proposal import Proposal, deliver, propose
+from ..steps.proposal import Proposal, propose
+from ..steps.site_outputs import deliver
 from ..steps.site_search import Search
 
 

@@ -105,24 +105,26 @@ def study() -> list[Parameter]:
 
 
 def strata_raster(hint: str) -> Parameter:
-    return p.raster("STRATA", tr("Strata"), advanced=True, hint=(tr("A raster of classes."), hint))
+    return p.raster(
+        "STRATA", tr("Strata as a raster"), advanced=True, hint=(tr("A raster of classes."), hint)
+    )
 
 
-def strata_layer() -> list[Parameter]:
+def strata_layer(*, advanced: bool = True) -> list[Parameter]:
     return [
         p.layer(
             "STRATA_LAYER",
             tr("Strata as polygons"),
             [p.POLYGONS],
             all_fields=False,
-            advanced=True,
-            hint=tr("Such as a stand map, in place of a raster of strata."),
+            advanced=advanced,
+            hint=tr("Such as a stand map. Without a study area, these polygons are that too."),
         ),
         p.field(
             "STRATA_LAYER_FIELD",
             tr("Stratum of each polygon"),
             "STRATA_LAYER",
-            advanced=True,
+            advanced=advanced,
             hint=tr("Such as the forest type. If unset, each polygon is a stratum."),
         ),
     ]
@@ -138,6 +140,25 @@ def confidence() -> Parameter:
         advanced=True,
         hint=tr("How often an interval should hold the true value."),
     )
+
+
+def precision(*, advanced: bool = False) -> Parameter:
+    return p.number(
+        "PRECISION",
+        tr("Wanted precision of the mean (± %)"),
+        10,
+        limits=(0.01, 100),
+        decimals=2,
+        advanced=advanced,
+        hint=tr("Half the width of the interval that the estimate should have."),
+    )
+
+
+def range_of_plots() -> dict[str, str]:
+    return {
+        "PLOTS_LOWER": tr("Plots needed, at the low end of the range"),
+        "PLOTS_UPPER": tr("Plots needed, at the high end of the range"),
+    }
 
 
 def seed(*, advanced: bool = True) -> Parameter:
@@ -176,10 +197,7 @@ def package() -> Parameter:
 
 
 def model(label: str, default: str, hint: str = "", *, advanced: bool = True) -> Parameter:
-    kinds = tr(
-        "gp: a Gaussian process (kriging), which also uses position. ridge: a linear regression. "
-        "mlp: a small neural network."
-    )
+    kinds = tr("Only the Gaussian process also uses position.")
     return p.choice("MODEL", label, options.MODELS, default, advanced=advanced, hint=(hint, kinds))
 
 
@@ -199,8 +217,7 @@ def noise() -> Parameter:
         tr("How the scatter of plots varies"),
         options.NOISES,
         hint=tr(
-            "The noise of the Gaussian process. constant: the same everywhere. linear: it follows "
-            "a trend, as when plots scatter more where values are high. "
-            "rbf, kernel: it varies freely."
+            "The noise of the Gaussian process. It has a trend if plots scatter more where values "
+            "are high, or in one part of the area."
         ),
     )

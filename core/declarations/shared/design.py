@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from ... import options
 from . import common
@@ -11,14 +12,22 @@ from .kinds import Parameter, tr
 
 
 def parameters(
-    own: Sequence[Parameter], *, needs_plots: bool = False, outputs: Sequence[Parameter] = ()
+    own: Sequence[Parameter],
+    *,
+    plots: Parameter | None = None,
+    strata: Sequence[Parameter] = (),
+    outputs: Sequence[Parameter] = (),
 ) -> list[Parameter]:
-    """All the parameters of a design, with its `own` after the plots and its further `outputs`."""
+    """All the parameters of a design, by topic, with its `own` and its further `outputs`.
+
+    A design that builds on existing `plots` shows them first. A dialog folds advanced ones away.
+    """
+    about_plots = [each for each in (*own, *strata) if each.name in ("FIELD", "EXISTING")]
+    existing = [plots or replace(common.plots(), advanced=True), *about_plots]
     return [
         common.rasters(),
         common.area(),
-        common.plots(optional=not needs_plots),
-        *(each for each in own if each.name == "FIELD" and not each.advanced),
+        *existing * bool(plots),
         p.integer(
             "COUNT",
             tr("Number of new sites"),
@@ -26,14 +35,7 @@ def parameters(
             least=1,
             hint=tr("With clusters, the number of clusters."),
         ),
-        _metres(
-            "MIN_DISTANCE",
-            tr("Least distance between plots (m)"),
-            0,
-            tr("Between new sites, and from them to the existing plots."),
-            advanced=False,
-        ),
-        *(each for each in own if each.name != "FIELD" and not each.advanced),
+        *(each for each in own if each not in about_plots and not each.advanced),
         p.integer(
             "RESERVES",
             tr("Number of reserve sites"),
@@ -41,9 +43,11 @@ def parameters(
             advanced=True,
             hint=tr("Ranked replacements for sites that the crew cannot reach."),
         ),
+        *(each for each in strata if each not in about_plots),
         *_access(),
-        *(each for each in own if each.advanced),
         *_clusters(),
+        *existing * (not plots),
+        *(each for each in own if each not in about_plots and each.advanced),
         *common.study(),
         common.seed(),
         common.scheduler(),
@@ -63,30 +67,42 @@ def figures() -> dict[str, str]:
     }
 
 
-def strata() -> list[Parameter]:
+def strata(field_hint: str = "") -> list[Parameter]:
     """The parameters that `SampleOptions` adds."""
     return [
-        p.raster(
-            "STRATA",
-            tr("Strata"),
-            advanced=True,
-            hint=tr("A raster of classes, each sampled on its own."),
-        ),
+        *common.strata_layer(advanced=False),
+        common.strata_raster(tr("Each is sampled on its own.")),
         p.choice(
             "ALLOCATION",
             tr("Sharing of sites among strata"),
             options.ALLOCATIONS,
             advanced=True,
-            hint=tr(
-                "proportional: by area. equal: as many in each. neyman: by area times variability."
-            ),
+            hint=tr("Neyman's gives the most precise mean, and equal shares compare strata best."),
         ),
         common.field(
             optional=True,
             advanced=True,
-            hint=tr(
-                "For Neyman allocation. Without it, variability is that of the first predictor."
-            ),
+            hint=field_hint
+            or tr("For Neyman allocation. Without it, variability is that of the first predictor."),
+        ),
+    ]
+
+
+def probabilities() -> list[Parameter]:
+    """The parameters that make a spread sample's probabilities unequal."""
+    return [
+        p.choice(
+            "EXISTING",
+            tr("What to do about the existing plots"),
+            options.USES_OF_PLOTS,
+            advanced=True,
+            hint=tr("Favouring what they miss serves a map, but not the mean."),
+        ),
+        p.raster(
+            "SIZE",
+            tr("Raster for unequal probabilities"),
+            advanced=True,
+            hint=tr("A pixel's chance is proportional to this, such as a map of expected volume."),
         ),
     ]
 
@@ -98,8 +114,14 @@ def _access() -> list[Parameter]:
             tr("Roads"),
             [p.LINES],
             all_fields=False,
-            advanced=True,
             hint=tr("Roads and trails from which the crew walks. Set a distance below."),
+        ),
+        _metres(
+            "MAX_ROAD_DISTANCE",
+            tr("Greatest distance from a road (m)"),
+            None,
+            tr("How far the crew will walk, in a straight line."),
+            advanced=False,
         ),
         _metres(
             "MIN_ROAD_DISTANCE",
@@ -108,10 +130,19 @@ def _access() -> list[Parameter]:
             tr("Keeps sites out of roadside effects."),
         ),
         _metres(
-            "MAX_ROAD_DISTANCE",
-            tr("Greatest distance from a road (m)"),
-            None,
-            tr("How far the crew will walk, in a straight line."),
+            "EDGE_DISTANCE",
+            tr("Least distance from an edge (m)"),
+            0,
+            tr(
+                "From the edges of the study area, the mask and strata polygons. That ground is "
+                "then not sampled, and the estimate says how much it is."
+            ),
+        ),
+        _metres(
+            "MIN_DISTANCE",
+            tr("Least distance between plots (m)"),
+            0,
+            tr("Between new sites, and from them to the existing plots."),
         ),
         p.layer(
             "EXCLUDE",
@@ -124,6 +155,11 @@ def _access() -> list[Parameter]:
     ]
 
 
+def constraints() -> list[Parameter]:
+    """Where sites may go and how they cluster, all among the advanced parameters."""
+    return [replace(each, advanced=True) for each in (*_access(), *_clusters())]
+
+
 def _clusters() -> list[Parameter]:
     return [
         p.choice(
@@ -131,9 +167,7 @@ def _clusters() -> list[Parameter]:
             tr("Cluster shape"),
             options.CLUSTER_SHAPES,
             advanced=True,
-            hint=tr(
-                "Makes each site a cluster of plots in an L (l), around a square or along a line."
-            ),
+            hint=tr("Makes each site a cluster of plots, which saves travel."),
         ),
         p.integer(
             "CLUSTER_PLOTS",

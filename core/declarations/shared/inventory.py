@@ -90,8 +90,8 @@ def _estimator() -> list[Parameter]:
             options.ESTIMATORS,
             advanced=True,
             hint=tr(
-                "Auto picks a valid one. Horvitz-Thompson (ht) and regression need a probability "
-                "sample; the model-based one takes any plots."
+                "Automatic picks a valid one. The weighted mean and the regression need a "
+                "probability sample; the model-based one takes any plots."
             ),
         ),
         common.model(tr("Model of the model-based estimator"), "gp"),
@@ -100,7 +100,7 @@ def _estimator() -> list[Parameter]:
             tr("Sites of version 1.0.0 were spread over"),
             options.SPREADS,
             advanced=True,
-            hint=tr("Newer sites record it. For older ones, space or both shortens the intervals."),
+            hint=tr("Newer sites record it. For older ones, the map shortens the intervals."),
         ),
     ]
 

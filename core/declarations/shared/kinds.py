@@ -138,6 +138,19 @@ def extent(name: str, label: str, **rest: Any) -> Parameter:
     return Parameter("extent", name, label, **rest)
 
 
+def point(name: str, label: str, **rest: Any) -> Parameter:
+    return Parameter("point", name, label, **rest)
+
+
+def expression(name: str, label: str, parent: str, **rest: Any) -> Parameter:
+    """A value for each row of a layer: a QGIS expression or, in Python, a field or a function."""
+    return Parameter("expression", name, label, parent=parent, **rest)
+
+
+def folder_output(name: str, label: str, **rest: Any) -> Parameter:
+    return Parameter("folder_output", name, label, **rest)
+
+
 def layer_output(
     name: str, label: str, geometry: str, *, main: bool = False, **rest: Any
 ) -> Parameter:

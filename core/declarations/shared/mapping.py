@@ -14,8 +14,8 @@ def transform() -> Parameter:
         options.TRANSFORMS,
         advanced=True,
         hint=tr(
-            "Auto takes the square root if that predicts better, allows for many zeros, and keeps "
-            "shares within 0 and 1. None has normal errors. Results are in the field's own units."
+            "Automatic takes the square root if that predicts better, allows for many zeros, and "
+            "keeps shares within 0 and 1. None has normal errors. Results are in the field's units."
         ),
     )
 

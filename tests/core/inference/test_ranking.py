@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from plotscout.core.inference.ranking import plots_needed, rank
+from plotscout.core.inference.ranking import rank
 
 NAMES = "srs", "a", "b", "c"
 
@@ -26,18 +26,6 @@ def test_the_ratios_error_is_paired():
     ]
     spread = np.std([run.ratio[1] for run in runs])
     assert np.mean([run.ratio_se[1] for run in runs]) == pytest.approx(spread, rel=0.15)
-
-
-def test_plots_needed_is_the_textbook_sample_size():
-    rng = np.random.default_rng(3)
-    values = rng.normal(100, 30, 1000)
-    errors = np.array([rng.choice(values, 50, replace=False).mean() for _ in range(4000)])
-    errors -= values.mean()
-    unbounded = (1.96 * values.std(ddof=1) / 3) ** 2
-    assert plots_needed(errors, 50, 1000, np.inf, 3) == pytest.approx(unbounded, rel=0.07)
-    bounded = unbounded / (1 + unbounded / 1000)
-    assert plots_needed(errors, 50, 1000, 1000, 3) == pytest.approx(bounded, rel=0.07)
-    assert np.isnan(plots_needed(errors + 2, 50, 1000, 1000, 3))
 
 
 def test_a_ratio_clears_its_margin_exactly_when_the_difference_is_called_clear():

@@ -5,7 +5,9 @@ import numpy as np
 import pytest
 
 from plotscout.core.errors import Cancelled
-from plotscout.core.inference.simulation import DESIGNS, Experiment, draw_plots, simulate
+from plotscout.core.inference.experiment import Experiment
+from plotscout.core.inference.simulated_designs import DESIGNS, campaigns
+from plotscout.core.inference.simulation import simulate
 from plotscout.core.models.posterior import Inputs
 from plotscout.core.models.ridge import fit_ridge
 from plotscout.core.parallel import Workers
@@ -17,6 +19,10 @@ def experiment():
     rng = np.random.default_rng(0)
     inputs = Inputs(rng.normal(size=(200, 2)), rng.uniform(0, 1000, (200, 2)))
     return Experiment(inputs, inputs.features[:, 0] + rng.normal(size=200), "ridge", 20, 15, 7)
+
+
+def draw_plots(experiment, design, repeat):
+    return list(campaigns(experiment, design, range(repeat + 1)))[-1].rows
 
 
 def run(experiment, designs, repeats, threads=1):

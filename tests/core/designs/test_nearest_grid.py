@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.spatial import cKDTree
 
-from plotscout.core.designs.grid import grid_design
+from plotscout.core.designs.nearest_grid import grid_design
 
 PIXELS = np.stack(np.meshgrid(np.arange(200.0), np.arange(200.0)), axis=-1).reshape(-1, 2)
 

@@ -1,0 +1,95 @@
+"""What a dialog or a report calls each option. Scripts and models use the values."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+
+from .kinds import Parameter, tr
+
+_ANYWHERE = {
+    "auto": tr("Automatic"),
+    "none": tr("None"),
+    "proportional": tr("By area"),
+    "equal": tr("As many in each"),
+    "neyman": tr("By area and variability (Neyman)"),
+    "sequential": tr("One after another"),
+    "top": tr("All at once, as published"),
+    "l": tr("L shape"),
+    "square": tr("Square"),
+    "line": tr("Line"),
+    "triangular": tr("Triangular"),
+    "srs": tr("Random"),
+    "grid": tr("Grid"),
+    "lpm": tr("Well spread"),
+    "balanced": tr("Balanced"),
+    "quadrature": tr("For the area mean"),
+    "bmvi": tr("Least certain"),
+    "bmvi_top": tr("Least certain (as published)"),
+    "fillstrata": tr("Filling strata"),
+    "fisher": tr("For the spatial pattern"),
+    "ht": tr("Weighted mean (Horvitz-Thompson)"),
+    "regression": tr("Regression on the predictors"),
+    "model": tr("Model-based"),
+    "statistics": tr("Mean and spread"),
+    "indices": tr("Vegetation indices"),
+    "textures": tr("Textures"),
+    "exchange": tr("Improved by exchange"),
+    "greedy": tr("One after another, as published"),
+    "metres": tr("Metres"),
+    "feet": tr("Feet"),
+    "exponential": tr("Rough (exponential)"),
+    "matern32": tr("Fairly smooth (Matérn 3/2)"),
+    "matern52": tr("Smooth (Matérn 5/2)"),
+    "gaussian": tr("Measurements (Gaussian)"),
+    "poisson": tr("Counts (Poisson)"),
+    "bernoulli": tr("Proportions (Bernoulli)"),
+    "gamma": tr("Skewed amounts (gamma)"),
+    "laplace": tr("Medians (Laplace)"),
+    "gp": tr("Gaussian process (kriging)"),
+    "ridge": tr("Linear regression (ridge)"),
+    "mlp": tr("Small neural network"),
+    "constant": tr("The same everywhere"),
+    "linear": tr("With a trend"),
+    "rbf": tr("Freely (radial bases)"),
+    "kernel": tr("Freely (variance kernel)"),
+    "hectare": tr("Hectare"),
+    "acre": tr("Acre"),
+    "pixel": tr("Pixel or candidate"),
+    "moments": tr("Best (moments)"),
+    "predictors": tr("The kinds of forest"),
+    "space": tr("The map"),
+    "both": tr("Both alike"),
+    "cell": tr("The whole cell"),
+    "point": tr("The cell's centre"),
+    "sqrt": tr("Square root"),
+    "exclude": tr("Keep sites off them"),
+    "complement": tr("Also favour what they miss"),
+    "fast": tr("Fast"),
+    "lpm2": tr("Nearest neighbours (LPM2)"),
+    "lpm1": tr("Mutual neighbours (LPM1)"),
+    "metric": tr("Metric: cm, m, hectares"),
+    "us": tr("US: inches, feet, acres"),
+}
+_IN_ONE_LIST = {
+    ("KERNEL", "gaussian"): tr("Very smooth (Gaussian)"),
+    ("REFINEMENT", "laplace"): tr("Laplace's approximation"),
+}
+_ID = re.compile(r"(?<![\w/\\'])[A-Z][A-Z_]+(?!\w|\.\w|')")
+
+
+def option_label(parameter: str, value: str) -> str:
+    return _IN_ONE_LIST.get((parameter, value)) or _ANYWHERE[value]
+
+
+def in_dialog_words(text: str, parameters: Iterable[Parameter]) -> str:
+    """Put labels in place of the ids of the inputs that a text names, and of their options."""
+    if " " not in text or not (named := set(_ID.findall(text))):
+        return text
+    inputs = {each.name: each for each in parameters if each.name in named and not each.is_output}
+    for name, parameter in inputs.items():
+        for value in parameter.options:
+            after = rf"(?:(?<={name} )|(?<={name} is )|(?<=\bto )|(?<=hoose ))"
+            bare = rf"{after}{value}(?=[,.]| or | and )"
+            text = re.sub(rf"'{value}'|{bare}", f"“{option_label(name, value)}”", text)
+    return _ID.sub(lambda m: f"“{inputs[m[0]].label}”" if m[0] in inputs else m[0], text)

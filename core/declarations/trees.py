@@ -1,0 +1,143 @@
+"""The parameters and figures of `trees`."""
+
+from __future__ import annotations
+
+from .shared import common, plot_size
+from .shared import kinds as p
+from .shared.kinds import Declaration, Parameter, tr
+
+USUAL_PLOT_ID = "site_id"
+
+
+def declare() -> Declaration:
+    found = tr("If unset, a field with a usual name is taken.")
+    parameters = [
+        p.layer(
+            "TREES",
+            tr("Tree list"),
+            [p.TABLE],
+            optional=False,
+            hint=tr("A row for each tree: the field project's, or a CSV file or a spreadsheet."),
+        ),
+        p.layer(
+            "PLOTS",
+            tr("Plots"),
+            [p.TABLE],
+            optional=False,
+            hint=tr("All that were planned, also those with no trees."),
+        ),
+        *plot_size.parameters(),
+        p.field("DIAMETER_FIELD", tr("Diameter (cm or inches)"), "TREES", hint=found),
+        p.field("HEIGHT_FIELD", tr("Height (m or feet)"), "TREES", hint=found),
+        p.field("SPECIES_FIELD", tr("Species"), "TREES", hint=found),
+        p.expression(
+            "VOLUME",
+            tr("Volume of a tree"),
+            "TREES",
+            hint=tr("In d, h, g and any fields. If unset, 0.45 × g × h, which is only rough."),
+        ),
+        p.expression(
+            "BIOMASS",
+            tr("Biomass of a tree"),
+            "TREES",
+            advanced=True,
+            hint=tr("If unset, kg or pounds by Chave et al. (2014), with a field wood_density."),
+        ),
+        p.layer(
+            "COEFFICIENTS",
+            tr("Coefficients by species"),
+            [p.TABLE],
+            advanced=True,
+            hint=tr(
+                "A table with a field species. A row whose species is * serves all the others."
+            ),
+        ),
+        plot_size.units(),
+        p.field("TREE_PLOT_FIELD", tr("Plot of each tree"), "TREES", advanced=True, hint=found),
+        p.field(
+            "PLOT_ID_FIELD",
+            tr("The same in the plots"),
+            "PLOTS",
+            USUAL_PLOT_ID,
+            advanced=True,
+            hint=tr("The field of the plots that the trees refer to."),
+        ),
+        p.expression(
+            "FILTER",
+            tr("Trees to count"),
+            "TREES",
+            advanced=True,
+            hint=tr("Such as d >= 10. If unset, all but those whose status is dead or cut."),
+        ),
+        *_other_plots(),
+        *_classes(),
+        p.layer_output("OUTPUT", tr("Plot values"), p.ANY_GEOMETRY, main=True),
+        common.report(),
+        common.package(),
+    ]
+    figures = {
+        "PLOT_COUNT": tr("Number of plots with values"),
+        "TREE_COUNT": tr("Number of trees in them"),
+    }
+    return Declaration(parameters, figures)
+
+
+def _other_plots() -> list[Parameter]:
+    return [
+        p.field(
+            "BAF_FIELD",
+            tr("Or each plot's own basal area factor"),
+            "PLOTS",
+            advanced=True,
+            hint=tr("Where it differs from plot to plot."),
+        ),
+        p.text(
+            "NESTED",
+            tr("Or nested plots, as diameter: area"),
+            advanced=True,
+            hint=tr("Such as 5: 50; 12: 200; 30: 500. Each area holds from its diameter on."),
+        ),
+        p.field(
+            "FACTOR_FIELD",
+            tr("Or the trees per hectare or acre of each row"),
+            "TREES",
+            advanced=True,
+            hint=tr("The expansion factor, if the list has it already."),
+        ),
+        p.field(
+            "COUNT_FIELD",
+            tr("Number of trees in each row"),
+            "TREES",
+            advanced=True,
+            hint=tr("For a tally. If unset, a field count is used, and an empty one is 1."),
+        ),
+        p.field(
+            "SLOPE_FIELD",
+            tr("Slope of each plot (degrees)"),
+            "PLOTS",
+            advanced=True,
+            hint=tr("Only if distances were taken along the slope. If unset, slope_deg is used."),
+        ),
+    ]
+
+
+def _classes() -> list[Parameter]:
+    return [
+        p.number(
+            "CLASS_WIDTH",
+            tr("Width of the diameter classes"),
+            None,
+            limits=(0.1, 1000),
+            decimals=1,
+            advanced=True,
+            hint=tr("If unset, 10 cm or 4 inches."),
+        ),
+        p.number(
+            "CLASS_START",
+            tr("A lower end of a class"),
+            0,
+            decimals=1,
+            advanced=True,
+            hint=tr("With 1 and a width of 2, the classes are 1 to 3, 3 to 5 and so on."),
+        ),
+    ]

@@ -1,0 +1,219 @@
+"""A QGIS project as plain data, and its file.
+
+It is written as text, as styles are: QGIS' own classes are not at hand in the Python library, and
+are not safe in the thread where a run's outputs are made. The form is that of QGIS 3.22, which
+later versions, QField and Mergin Maps read.
+"""
+
+from __future__ import annotations
+
+import zipfile
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from html import escape
+from pathlib import Path
+
+from ..geo.crs import Crs
+from ..geo.pixel_grid import Bounds
+
+NULL_CHOICE = "{2839923C-8B7D-419E-B84B-CA2FE9B80EC7}"
+"""How a value map spells NULL."""
+_NOT_NULL, _UNIQUE, _EXPRESSION = 1, 2, 4
+
+
+@dataclass(frozen=True)
+class Field:
+    """A field in a form, with its `widget` and that one's `settings`.
+
+    Its `rule` is an expression, with the words that explain it. One that is not `hard` only warns.
+    """
+
+    name: str
+    label: str = ""
+    widget: str = "TextEdit"
+    settings: Mapping[str, object] = field(default_factory=dict)
+    default: str = ""
+    rule: tuple[str, str] = ("", "")
+    is_hard: bool = True
+    is_key: bool = False
+    is_editable: bool = True
+
+
+@dataclass(frozen=True)
+class MapLayer:
+    """A layer of the project, in the file `name`.gpkg or, with no `geometry`, `name`.tif.
+
+    `style` holds elements of QML. `tabs` names the fields or relations of each page of its form.
+    """
+
+    name: str
+    geometry: str | None
+    style: str = ""
+    fields: Sequence[Field] = ()
+    tabs: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    display: str = ""
+    properties: Mapping[str, object] = field(default_factory=dict)
+
+    @property
+    def id(self) -> str:
+        return f"{self.name}_plotscout_layer"
+
+    @property
+    def source(self) -> str:
+        return (
+            f"./{self.name}.gpkg|layername={self.name}" if self.geometry else f"./{self.name}.tif"
+        )
+
+
+@dataclass(frozen=True)
+class Relation:
+    """The rows of `child` that belong to one of `parent`, and go with it."""
+
+    id: str
+    label: str
+    child: tuple[MapLayer, str]
+    parent: tuple[MapLayer, str]
+
+
+def write_project(
+    path: Path, layers: Sequence[MapLayer], relation: Relation, crs: Crs, extent: Bounds
+) -> None:
+    """Write a .qgz file. The first layer is on top."""
+    system = _tag(
+        "spatialrefsys", _text("wkt", crs.wkt), _text("authid", f"EPSG:{crs.epsg}" * bool(crs.epsg))
+    )
+    tree = (
+        _tag(
+            "layer-tree-layer",
+            id=each.id,
+            name=each.name,
+            source=each.source,
+            checked="Qt::Checked",
+            expanded=1,
+            providerKey="ogr" if each.geometry else "gdal",
+        )
+        for each in layers
+    )
+    (child, key), (parent, parent_key) = relation.child, relation.parent
+    link = _tag(
+        "relation",
+        _tag("fieldRef", referencingField=key, referencedField=parent_key),
+        id=relation.id,
+        name=relation.label,
+        referencingLayer=child.id,
+        referencedLayer=parent.id,
+        strength="Composition",
+    )
+    corners = _tag("extent", *(_text(name, value) for name, value in extent._asdict().items()))
+    page = _tag(
+        "qgis",
+        _tag("homePath", path=""),
+        _tag("projectCrs", system),
+        _tag("layer-tree-group", *tree),
+        _tag("relations", link),
+        _tag("mapcanvas", corners, _tag("destinationsrs", system), name="theMapCanvas"),
+        _tag("projectlayers", *(_layer(each, relation, system) for each in layers)),
+        _tag(
+            "properties",
+            _tag("Paths", _tag("Absolute", "false", type="bool")),
+            _tag("SpatialRefSys", _tag("ProjectionsEnabled", "1", type="int")),
+        ),
+        _tag("ProjectViewSettings", _tag("DefaultViewExtent", system, **extent._asdict())),
+        version="3.22.0",
+        projectname="Fieldwork",
+    )
+    with zipfile.ZipFile(path, "w") as archive:
+        entry = zipfile.ZipInfo(path.with_suffix(".qgs").name)
+        entry.external_attr = 0o644 << 16
+        archive.writestr(entry, f"<!DOCTYPE qgis>\n{page}\n", zipfile.ZIP_DEFLATED)
+
+
+def _layer(layer: MapLayer, relation: Relation, system: str) -> str:
+    common = (
+        _text("id", layer.id),
+        _text("datasource", layer.source),
+        _text("layername", layer.name),
+        _tag("srs", system if layer.geometry != "No geometry" else ""),
+        _tag("provider", "ogr" if layer.geometry else "gdal", encoding="UTF-8"),
+        layer.style,
+        _tag("customproperties", _options(layer.properties)),
+    )
+    if not layer.geometry:
+        return _tag("maplayer", *common, type="raster")
+    flags = {"readOnly": int(not layer.tabs), "labelsEnabled": int("<labeling" in layer.style)}
+    form = _form(layer, relation) if layer.tabs else ()
+    display = _text("previewExpression", layer.display)
+    return _tag(
+        "maplayer", *common, *form, display, type="vector", geometry=layer.geometry, **flags
+    )
+
+
+def _form(layer: MapLayer, relation: Relation) -> list[str]:
+    def item(name: str) -> str:
+        if name == relation.id:
+            return _tag(
+                "attributeEditorRelation",
+                relation=name,
+                name=name,
+                label=relation.label,
+                showLabel=0,
+            )
+        return _tag("attributeEditorField", name=name, showLabel=1)
+
+    def widget(each: Field) -> str:
+        settings = _tag("config", _options(each.settings))
+        return _tag("field", _tag("editWidget", settings, type=each.widget), name=each.name)
+
+    def constraint(each: Field) -> str:
+        kinds = (_NOT_NULL + _UNIQUE) * each.is_key + _EXPRESSION * bool(each.rule[0])
+        key, rule = int(each.is_key), (1 if each.is_hard else 2) * bool(each.rule[0])
+        strengths = {"notnull_strength": key, "unique_strength": key, "exp_strength": rule}
+        return _tag("constraint", field=each.name, constraints=kinds, **strengths)
+
+    tabs = (
+        _tag(
+            "attributeEditorContainer",
+            *map(item, names),
+            name=title,
+            groupBox=0,
+            showLabel=1,
+            columnCount=1,
+        )
+        for title, names in layer.tabs.items()
+    )
+    own = layer.fields
+    return [
+        _tag("fieldConfiguration", *map(widget, own)),
+        _tag("aliases", *(_tag("alias", field=f.name, name=f.label) for f in own)),
+        _tag(
+            "defaults",
+            *(_tag("default", field=f.name, expression=f.default, applyOnUpdate=0) for f in own),
+        ),
+        _tag("constraints", *map(constraint, own)),
+        _tag(
+            "constraintExpressions",
+            *(_tag("constraint", field=f.name, exp=f.rule[0], desc=f.rule[1]) for f in own),
+        ),
+        _tag("editorlayout", "tablayout"),
+        _tag("attributeEditorForm", *tabs),
+        _tag("editable", *(_tag("field", name=f.name, editable=int(f.is_editable)) for f in own)),
+    ]
+
+
+def _options(value: object, **name: str) -> str:
+    """Write nested settings as QGIS does."""
+    if isinstance(value, Mapping):
+        return _tag("Option", *(_options(v, name=k) for k, v in value.items()), type="Map", **name)
+    if isinstance(value, list):
+        return _tag("Option", *map(_options, value), type="List", **name)
+    kind = {bool: "bool", int: "int", float: "double"}.get(type(value), "QString")
+    return _tag("Option", type=kind, value=str(value).lower() if kind == "bool" else value, **name)
+
+
+def _tag(kind: str, /, *children: str, **attributes: object) -> str:
+    listed = "".join(f' {name}="{escape(str(value))}"' for name, value in attributes.items())
+    return f"<{kind}{listed}>{''.join(children)}</{kind}>"
+
+
+def _text(kind: str, value: object) -> str:
+    return _tag(kind, escape(str(value)))

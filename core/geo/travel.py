@@ -1,0 +1,57 @@
+"""What it costs to get from each place to every other, on foot and by road."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.sparse import coo_matrix
+from scipy.sparse.csgraph import dijkstra
+from scipy.spatial import cKDTree
+from scipy.spatial.distance import cdist
+
+from ..arrays import Floats, batches
+from ..progress import Progress
+
+DRIVING = 0.1
+"""The cost of a metre by road, if one on foot costs 1."""
+
+_STEP, _MOST_NODES = 20.0, 100_000
+_DETOUR = 5_000.0
+
+
+def travel_costs(places: Floats, roads: Sequence[Floats], progress: Progress) -> Floats:
+    """Return the costs (n, n) between `places` (n, 2): straight on foot, or by the nearest roads.
+
+    `roads` are the vertices of lines. All is in metres. Roads that cross or nearly meet are joined.
+    """
+    costs = np.empty((len(places),) * 2, "f4")
+    for rows in batches(len(places), 256):
+        costs[rows] = cdist(places[rows], places)
+    margin = _DETOUR + np.ptp(places, axis=0).max() / 2
+    low, high = places.min(axis=0) - margin, places.max(axis=0) + margin
+    near = [each for each in roads if ((each.max(axis=0) > low) & (each.min(axis=0) < high)).all()]
+    if not near:
+        return costs
+    nodes, step = _nodes(near, progress)
+    tree = cKDTree(nodes)
+    one, other = tree.query_pairs(1.01 * step, output_type="ndarray").T
+    lengths = np.linalg.norm(nodes[one] - nodes[other], axis=1) + 1e-6
+    network = coo_matrix((DRIVING * lengths, (one, other)), (len(nodes),) * 2).tocsr()
+    walks, entries = tree.query(places)
+    for rows in batches(len(places), 8):
+        progress.update(rows.start / len(places))
+        drives = dijkstra(network, directed=False, indices=entries[rows])[:, entries]
+        costs[rows] = np.minimum(costs[rows], walks[rows, None] + drives + walks)
+    return np.minimum(costs, costs.T)
+
+
+def _nodes(roads: Sequence[Floats], progress: Progress) -> tuple[Floats, float]:
+    """Return points along the roads, and the most that neighbours among them are apart."""
+    ends = [np.append(0, np.hypot(*np.diff(each, axis=0).T).cumsum()) for each in roads]
+    step, nodes = max(_STEP, sum(each[-1] for each in ends) / _MOST_NODES), []
+    for road, along in zip(roads, ends):
+        progress.check()
+        marks = np.linspace(0, along[-1], int(along[-1] / step) + 2)
+        nodes.append(np.column_stack([np.interp(marks, along, axis) for axis in road.T]))
+    return np.vstack(nodes), step

@@ -1,0 +1,151 @@
+"""The interval that `estimate` would print for a simulated campaign, and the plots it takes."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import stdtrit
+
+from ..arrays import Floats
+from ..progress import UNWATCHED, Progress
+from .estimator_rules import LEAST_SITES_FOR_REGRESSION, NEGLIGIBLE
+from .estimators import Domain, Figure, HorvitzThompson, Regression
+from .experiment import Experiment
+from .model_based import ModelBased
+from .sample_size import Need, least_plots
+from .simulated_designs import Campaign, Chosen, NoRoom, campaigns
+from .weighting import Records, Sample, join_records, labels
+
+LEAST_SITES = 10
+"""Fewer sites than this say too little of their own error to be advised."""
+SHARE_MET, SHARES_OF_RANGE = 2 / 3, (0.1, 0.9)
+
+_RUNS, _RUNS_OF_A_MODEL = 64, 12
+_MOST_SIMULATED, _MOST_ROUNDS, _NEAR_ENOUGH = 200, 4, 0.12
+_MODEL_PLACES = 1_000
+
+
+def printed(
+    experiment: Experiment, campaign: Campaign, estimator: str = "auto", model: str = "gp"
+) -> Figure:
+    """Estimate the mean as `estimate` does."""
+    plots, values = experiment.population[campaign.rows], experiment.response[campaign.rows]
+    area, every = experiment.area, np.ones(len(values), bool)
+    units = min(experiment.units or len(area), 1e12)
+    present = experiment.access.members[np.r_[campaign.prior.sites, campaign.new.sites]] >= 0
+    sites = np.nonzero(present)[0]
+    if np.ptp(values) == 0:
+        return Figure(values[0], math.inf)
+    if estimator == "auto":
+        may_regress = len(present) >= LEAST_SITES_FOR_REGRESSION and plots.features.size
+        estimator = "regression" if may_regress else "ht"
+        estimator = "model" if needs_a_model(experiment, campaign.new) else estimator
+    # The area is known in full, though the simulation has only a subset of it.
+    if estimator == "model":
+        rng, area = np.random.default_rng(experiment.seed), area[:: len(area) // _MODEL_PLACES + 1]
+        whole = _Whole(every, area, np.full(len(area), 1 / len(area)), int(units))
+        return ModelBased.fit(model, plots, values, sites, rng).estimate(whole).mean
+    whole = _Whole(every, area, np.full(len(area), 1 / len(area)), int(units))
+    parts = [_records(experiment, each, len(area) / units) for each in campaign[:2] if len(each[0])]
+    records = join_records(
+        [replace(each, stratum=each.stratum + h) for h, each in enumerate(parts)]
+    )
+    shift = (records.stratum * len(campaign.prior.sites))[:, None]
+    records = replace(
+        records, site=sites, near=np.where(records.near < 0, -1, records.near + shift)
+    )
+    sample = Sample(records, every)
+    if estimator == "ht":
+        return HorvitzThompson(sample).mean(values, whole)
+    return Regression(sample, plots.features, values, labels(sites)).mean(values, whole)
+
+
+def needs_a_model(experiment: Experiment, chosen: Chosen) -> bool:
+    return chosen.chances is None or experiment.access.closed > NEGLIGIBLE
+
+
+class _Whole(Domain):
+    def subset_variance(self, values: Floats) -> float:
+        return 0.0
+
+
+def _records(experiment: Experiment, chosen: Chosen, thinning: float) -> Records:
+    """Return the records of one campaign. Two over the same ground count by their sites."""
+    access = experiment.access
+    site = np.nonzero(access.members[chosen.sites] >= 0)[0]
+    chances = np.ones(len(chosen.sites)) if chosen.chances is None else chosen.chances
+    weights = (access.amounts / access.sizes)[chosen.sites] / np.maximum(chances, 1e-12)
+    weights *= len(chosen.sites) / weights[site].sum()
+    records = Records.of(weights[site], site=site, probability=thinning * chances[site])
+    if chosen.balance:
+        records.balance[:] = 0
+        records.balance[:, 1:3] = chosen.balance.left
+        records.balance[:, 3 : 3 + chosen.balance.scores.shape[1]] = chosen.balance.scores[site]
+    return records if chosen.spread is None else records.spread_over(chosen.spread[site])
+
+
+def plots_needed(
+    experiment: Experiment,
+    design: str,
+    precision: float,
+    *,
+    is_thorough: bool,
+    progress: Progress = UNWATCHED,
+) -> Need | None:
+    """Return the sites, prior ones included, with which the printed interval is short enough.
+
+    That is within ± `precision` of the estimate, in `SHARE_MET` of the runs. A thorough answer is
+    simulated again at about its own size, with the model that `estimate` has by default. None means
+    that the runs mostly found one value everywhere.
+    """
+    count = experiment.prior_count + experiment.count
+    most = max(min(_MOST_SIMULATED, len(experiment.access.members) // 2), count)
+    need, has_tried_few = None, False
+    for done in range(_MOST_ROUNDS if is_thorough else 1):
+        try:
+            widths = _widths(experiment, design, count, is_thorough, progress)
+        except NoRoom:
+            break
+        progress.update((done + 1) / _MOST_ROUNDS)
+        need = _scaled(widths, count, precision, experiment.units or len(experiment.truth))
+        if need is None:
+            break
+        # With too few sites for a regression, intervals are wider all at once.
+        edge, is_few = LEAST_SITES_FOR_REGRESSION, count < LEAST_SITES_FOR_REGRESSION
+        has_tried_few |= is_few
+        if not is_few and (has_tried_few or not is_thorough):
+            need = Need(*(max(each, edge) for each in need))
+        following = min(need.plots, edge if is_few else most, most)
+        is_near = abs(following - count) <= _NEAR_ENOUGH * count
+        if is_near and (following < edge) == is_few:
+            break
+        count = following
+    return need
+
+
+def _widths(
+    experiment: Experiment, design: str, count: int, is_thorough: bool, progress: Progress
+) -> Floats:
+    """Return half the intervals' widths over their estimates, with so many sites in all."""
+    prior = min(experiment.prior_count, count - min(experiment.count, count // 2))
+    sized, widths = replace(experiment, prior_count=prior, count=count - prior), []
+    model = "gp" if is_thorough else experiment.model
+    for done, campaign in enumerate(campaigns(sized, design, range(_RUNS), progress), 1):
+        figure = printed(sized, campaign, model=model)
+        widths.append(np.ptp(figure.interval) / 2 / (abs(figure.value) or np.nan))
+        runs = _RUNS_OF_A_MODEL if needs_a_model(sized, campaign.new) else _RUNS
+        if done >= (runs if is_thorough else runs // 2):
+            break
+    return np.nan_to_num(widths, nan=1e9, posinf=1e9)
+
+
+def _scaled(widths: Floats, count: int, precision: float, units: float) -> Need | None:
+    """Take the widths to fall as those of a random sample do, as `samplesize` does."""
+    each = stdtrit(count - 1, 0.975) * math.sqrt(1 / count - 1 / units)
+    spreads = np.quantile(widths, [SHARE_MET, *SHARES_OF_RANGE]) / each
+    if spreads[0] > 1e3:
+        return None
+    counts = (least_plots(min(cv, 1e3), precision, 0.95, units) for cv in spreads.tolist())
+    return Need(*(max(n, LEAST_SITES) for n in counts))

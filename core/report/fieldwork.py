@@ -1,0 +1,133 @@
+"""The crew's sheet: a numbered map of the round, and a page for each day."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..geo.ground import Ground
+from ..geo.layer import Layer, as_text
+from ..geo.projections import to_lonlat
+from .charts import MOST_NUMBERED, draw_points, frame_map, number_points
+from .page import Chart, Report, Section, Table, number
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_COLOURS = {"roads": ("#8c510a", 1.1), "area": ("#9aa39e", 0.5)}
+_MOST_DAY_MAPS = 60
+
+
+@dataclass(frozen=True)
+class Route:
+    """The rows of `sites` in their `order` (m,), with their `days` (m,), and `lines` to draw."""
+
+    sites: Layer
+    ground: Ground
+    order: Ints
+    days: Ints
+    start: Floats | None
+    lines: Mapping[str, Sequence[Floats]]
+
+    @cached_property
+    def xy(self) -> Floats:
+        return self.sites.points()[1]
+
+    @property
+    def reserves(self) -> Ints:
+        return np.setdiff1d(np.arange(len(self.sites)), self.order)
+
+    @property
+    def length(self) -> float:
+        """The metres in straight lines, from the start and back if there is one."""
+        ends = [] if self.start is None else [self.start]
+        places = self.ground.space(np.vstack([*ends, self.xy[self.order], *ends]))
+        return float(np.linalg.norm(np.diff(places, axis=0), axis=1).sum())
+
+    @property
+    def summary(self) -> str:
+        spare = f" {len(self.reserves):,} reserves are not on it." * bool(len(self.reserves))
+        return (
+            f"The route takes {len(self.order):,} plots in {self.days[-1]:,} days, and is "
+            f"{number(self.length / 1000)} km in straight lines.{spare}"
+        )
+
+    def texts(self, field: str) -> list[str]:
+        return as_text(self.sites.column(field)) if self.sites.find(field) else []
+
+
+def crew_sheet(route: Route) -> Report:
+    system = route.ground.crs or "map units"
+    caption = f"The sites with their site_id, and a colour for each day, in {system}."
+    advice = [
+        "Visit every site: the first days alone are not a valid sample. Never move a plot to a "
+        "better place, not even in from an edge.",
+        "Give each site a status: measured, empty (no trees, which is a zero), unreachable or "
+        "nonforest. Bearings are from the map's north, so allow for the compass's declination.",
+    ]
+    sections = [Section("Map", [Chart(partial(_draw, route, None), caption, 6.8), *advice])]
+    has_maps = 1 < route.days[-1] <= _MOST_DAY_MAPS and len(route.sites) > MOST_NUMBERED / 3
+    for day in np.unique(route.days).tolist():
+        own = Chart(partial(_draw, route, day), f"The sites of day {day}.", 4.5)
+        table = _table(route, route.order[route.days == day], is_route=True)
+        sections.append(Section(f"Day {day}", [*[own] * has_maps, table], is_new_page=True))
+    if len(route.reserves):
+        rule = (
+            "Use a reserve only for a site that cannot be reached or is unsafe. Take the first "
+            "unused one of this list, in the same stratum if there are strata, wherever it lies."
+        )
+        rows = route.reserves
+        if route.sites.find("rank"):
+            rows = rows[np.argsort(route.sites.numbers("rank")[rows], kind="stable")]
+        sections.append(Section("Reserves", [rule, _table(route, rows, is_route=False)], True))
+    return Report("Crew sheet", route.summary, sections)
+
+
+def _table(route: Route, rows: Ints, *, is_route: bool) -> Table:
+    fields = {"Visit": "visit" * is_route, "Site": "site_id", "Stratum": "stratum"}
+    columns = {
+        k: [own[row] for row in rows] for k, v in fields.items() if v and (own := route.texts(v))
+    }
+    xy, crs = route.xy[rows], route.ground.crs
+    if not (crs and crs.geographic):
+        columns.update({name: [f"{v:.0f}" for v in own] for name, own in zip("XY", xy.T)})
+    if crs:
+        lon, lat = to_lonlat(xy, crs).T
+        columns.update(Latitude=[f"{v:.6f}" for v in lat], Longitude=[f"{v:.6f}" for v in lon])
+    if is_route:
+        east, north = np.diff(route.ground.plane(xy), axis=0).T
+        legs = zip(np.hypot(east, north), np.rint(np.degrees(np.arctan2(east, north))) % 360)
+        columns["To the next"] = [*(f"{metres:,.0f} m, {angle:.0f}°" for metres, angle in legs), ""]
+    columns["Status and notes"] = [""] * len(rows)
+    return Table(list(columns), list(zip(*columns.values())))
+
+
+def _draw(route: Route, day: int | None, figure: Figure) -> None:
+    from matplotlib.collections import LineCollection
+
+    axes, names = figure.add_subplot(), np.array(route.texts("site_id"))
+    for each in np.unique(route.days) if day is None else [day]:
+        axes.plot(*route.xy[route.order[route.days == each]].T, lw=1.3, zorder=2)
+    rows = route.order if day is None else route.order[route.days == day]
+    draw_points(axes, route.xy[rows], "sites", "Sites")
+    if day is None:
+        draw_points(axes, route.xy[route.reserves], "reserves", "Reserves")
+        rows = np.concatenate([rows, route.reserves])
+        if route.start is not None:
+            axes.plot(*route.start, "k*", ms=12, label="Start")
+    number_points(axes, route.xy[rows], names[rows].tolist())
+    limits = np.array([axes.get_xlim(), axes.get_ylim()])
+    metres = np.ptp(limits, axis=1) * route.ground.scale
+    half = np.maximum(metres, 0.4 * metres.max()) / 2 / route.ground.scale
+    for name, lines in route.lines.items():
+        colour, width = _COLOURS[name]
+        axes.add_collection(LineCollection(lines, colors=colour, linewidths=width, zorder=1))
+    (x, y), (across, up) = limits.mean(axis=1), half
+    axes.set(xlim=(x - across, x + across), ylim=(y - up, y + up))
+    frame_map(axes, route.ground)
+    axes.legend(loc="upper left", bbox_to_anchor=(1.01, 1), fontsize=8, frameon=False)

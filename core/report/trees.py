@@ -1,0 +1,102 @@
+"""The report of a tree list: its stand and stock tables."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..arrays import Floats
+from ..inference.mensuration import Units
+from ..inference.plot_values import Classes, Tally
+from .page import Chart, Report, Section, Table, literal, number
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MOST_DRAWN = 9
+
+
+@dataclass(frozen=True)
+class Compilation:
+    """A `tally`, the plots' `columns` and `weights`, and the sentences of its `method`.
+
+    The units of volume and biomass are known only where the default equations were used.
+    """
+
+    tally: Tally
+    columns: Mapping[str, Floats]
+    species: Classes
+    classes: Classes
+    weights: Floats
+    units: Units
+    method: Sequence[str]
+    has_volume_unit: bool
+    has_mass_unit: bool
+
+    def means(self, name: str) -> Floats:
+        return self.tally.table(name, self.classes, self.species, self.weights)
+
+
+def trees_report(found: Compilation) -> Report:
+    units, plots = found.units, int((~np.isnan(found.columns["stems"])).sum())
+    per = f"per {units.per}"
+    titles = {
+        "stems": f"Stand table: stems {per}",
+        "basal_area": f"Basal area, {units.length}² {per}",
+        "volume": f"Stock table: volume{f', {units.length}³' * found.has_volume_unit} {per}",
+        "biomass": f"Biomass{f', {units.mass}' * found.has_mass_unit} {per}",
+    }
+    known = [name for name in titles if not np.isnan(found.columns[name]).all()]
+    if not known:
+        return Report("Plot values from trees", "No plot has values: see the warnings.", [])
+    stems, basal = (found.means(name).sum() for name in known[:2])
+    diameter = np.sqrt(basal / (stems or np.nan) / units.basal_area(np.array(1.0)))
+    summary = (
+        f"On {plots:,} plots there are {number(stems)} stems and {number(basal)} {units.length}² "
+        f"of basal area {per}. The quadratic mean diameter is {number(float(diameter))} "
+        f"{units.diameter}."
+    )
+    chart = Chart(lambda figure: _draw(figure, found), "Stems by diameter and species.", 3.2)
+    sections = [
+        Section(titles[name], [chart] * (name == "stems") + [_table(found, name)]) for name in known
+    ]
+    weighted = "weighted by the design" if np.ptp(found.weights) else "with equal weights"
+    note = (
+        f"The tables are means over the plots, {weighted}. For their sampling errors, and for "
+        "stands, give the output to “Estimate mean and total”."
+    )
+    method = " ".join(filter(None, [*found.method, note]))
+    return Report("Plot values from trees", summary, [*sections, Section("Methods", [method])])
+
+
+def _table(found: Compilation, name: str) -> Table:
+    means, names = found.means(name), [*found.species.names, "All"]
+    means = np.vstack([means, means.sum(axis=0)])
+    means = np.column_stack([means, means.sum(axis=1)])
+    start = int(len(names) == 2)
+    rows = [
+        [label, *(value or None for value in values[start:])]
+        for label, values in zip([*found.classes.names, "All"], means.tolist())
+    ]
+    return Table(["Diameter", *names[start:]], rows)
+
+
+def _draw(figure: Figure, found: Compilation) -> None:
+    axes, stems = figure.add_subplot(), found.means("stems")
+    order, places = np.argsort(-stems.sum(axis=0)), np.arange(len(stems))
+    bars = {found.species.names[each]: stems[:, each] for each in order[:_MOST_DRAWN]}
+    if len(order) > _MOST_DRAWN:
+        bars["the rest"] = stems[:, order[_MOST_DRAWN:]].sum(axis=1)
+    below = np.zeros(len(stems))
+    for name, values in bars.items():
+        axes.bar(places, values, bottom=below, label=literal(name))
+        below = below + values
+    step = len(places) // 10 + 1
+    axes.set_xticks(places[::step])
+    axes.set_xticklabels(found.classes.names[::step])
+    axes.set_ylabel(f"Stems per {found.units.per}")
+    if len(bars) > 1:
+        axes.legend(fontsize=8, frameon=False)

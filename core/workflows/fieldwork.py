@@ -1,0 +1,168 @@
+"""A visiting order, and what a crew takes to the field."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..declarations.fieldwork import declare
+from ..designs.route import short_round
+from ..errors import PlotScoutError, check_range, listing
+from ..formats import waypoints
+from ..formats.dataframes import LayerLike, open_layer
+from ..formats.styles import plain_sites_style, sites_style
+from ..geo.ground import Ground
+from ..geo.layer import Layer, as_column
+from ..geo.projections import CHECK_PLACE, common_crs
+from ..geo.shapes import paths
+from ..geo.travel import travel_costs
+from ..inference.mensuration import UNITS
+from ..progress import Progress
+from ..report.fieldwork import Route, crew_sheet
+from ..run.run import Run
+from ..run.workflow import workflow
+from ..steps.crew_project import ProjectOptions, for_another_visit, write_folder
+from ..steps.plot_design import clusters_of, text_field
+from ..steps.plot_size import check_size
+
+MAX_STOPS = 5_000
+_FARTHEST_START = 500_000.0
+
+
+@workflow(declare(), ProjectOptions)
+def fieldwork(
+    run: Run,
+    options: ProjectOptions,
+    *,
+    sites: LayerLike | None,
+    roads: LayerLike | None,
+    area: LayerLike | None,
+    start: Sequence[float] | LayerLike | None,
+    sites_per_day: int | None,
+) -> None:
+    """Put `sites` in a short round from `start`, which is a layer or x and y in their system.
+
+    The result has `sites`, with the fields `visit` and `day`; those are NULL for reserves.
+    `project` is a folder for QField and Mergin Maps, and `report` a sheet to print.
+    """
+    progress = run.progress
+    check_size(options.plot_area, options.baf, UNITS[options.units])
+    if sites_per_day is not None:
+        check_range("SITES_PER_DAY", sites_per_day, 1)
+    layer = _open_sites(sites, progress)
+    given = {"roads": roads, "area": area}
+    others = {k: open_layer(v, k.upper(), progress) for k, v in given.items() if v is not None}
+    crs = common_crs([layer, *others.values()], progress)
+    others = {name: each.to_crs(crs) for name, each in others.items()}
+    if crs is None and (run.named("gpx") or run.named("project")):
+        raise PlotScoutError(
+            f"{layer.name!r} has no coordinate system, so a GPS or a phone cannot find the sites. "
+            "Assign one, or skip GPX and PROJECT."
+        )
+    ground = Ground.of(crs, layer.bounds())
+    lines = {k: [p for s in v.shapes or () for p in paths(s)] for k, v in others.items()}
+    base = _start(start, layer, ground)
+    order, stops = _order(layer, ground, base, lines.get("roads", []), progress.part(0.05, 0.8))
+    days = stops // int(sites_per_day or len(order)) + 1
+    layer = _with_order(layer, order, days)
+    route = Route(layer, ground, order, days, base, lines)
+    style = sites_style() if layer.find("role") else plain_sites_style()
+    run.add_layer("output", layer, style)
+    run.figures.update(day_count=int(days[-1]), route_length=route.length)
+    progress.info(route.summary)
+    if run.named("gpx"):
+        routes = {f"Day {day}": order[days == day].tolist() for day in np.unique(days)}
+        run.add_file("gpx").write_text(waypoints.to_gpx(layer, routes), "utf-8")
+    if crs and run.named("project"):
+        write_folder(run, options, layer, crs, ground, others)
+    run.add_report(lambda: crew_sheet(route))
+
+
+def _open_sites(sites: LayerLike | None, progress: Progress) -> Layer:
+    layer, xy = for_another_visit(open_layer(sites, "SITES", progress)).points()
+    layer.bounds()
+    if (lost := np.isnan(xy[:, 0])).any():
+        raise PlotScoutError(
+            f"{lost.sum():,} sites of {layer.name!r} have no geometry: features "
+            f"{listing(layer.ids[lost])}. Give them a position, or filter them out."
+        )
+    layer = replace(layer, name="sites", xy=xy, shapes=None)
+    if not layer.find("site_id"):
+        source = next(filter(None, map(layer.find, ("plot_id", "plot", "id", "name"))), None)
+        progress.info(
+            f"The sites have no site_id, and get {f'that of {source!r}' if source else 'one'}."
+        )
+        names = layer.column(source) if source else np.arange(1, len(layer) + 1)
+        layer = replace(layer, columns={"site_id": names, **layer.columns})
+    names, counts = np.unique(text_field(layer, "site_id"), return_counts=True)
+    if (counts > 1).any():
+        progress.warn(
+            f"Several sites have the same site_id, as after a merge: {listing(names[counts > 1])}. "
+            "On the sheet and in the GPS, only their visit tells them apart."
+        )
+    return layer
+
+
+def _start(
+    start: Sequence[float] | LayerLike | None, sites: Layer, ground: Ground
+) -> Floats | None:
+    if start is None:
+        return None
+    if isinstance(start, (tuple, list, np.ndarray)):
+        xy = np.array(start, float).reshape(1, -1)
+    else:
+        xy = open_layer(start, "START").to_crs(sites.crs).points()[1]
+    if xy.shape != (1, 2) or not np.isfinite(xy).all():
+        raise PlotScoutError("START is not one point. Give its x and y, or a layer of one point.")
+    if np.linalg.norm(ground.plane(xy)) > _FARTHEST_START + np.ptp(ground.plane(sites.points()[1])):
+        raise PlotScoutError(
+            f"START is at {xy[0, 0]:.8g}, {xy[0, 1]:.8g}, but the sites span {sites.bounds()}. "
+            f"{CHECK_PLACE}"
+        )
+    return xy[0]
+
+
+def _order(
+    sites: Layer, ground: Ground, start: Floats | None, roads: Sequence[Floats], progress: Progress
+) -> tuple[Ints, Ints]:
+    """Return the rows to visit in order, and the stop from 0 of each. A cluster is one stop."""
+    rows = np.flatnonzero(np.char.lower(text_field(sites, "role")) != "reserve")
+    if not len(rows):
+        rows = np.arange(len(sites))
+    cluster = np.unique(clusters_of(sites[rows], None), return_inverse=True)[1]
+    xy = ground.plane(sites.points()[1][rows])
+    places = (
+        np.column_stack([np.bincount(cluster, each) for each in xy.T])
+        / np.bincount(cluster)[:, None]
+    )
+    if len(places) > MAX_STOPS:
+        raise PlotScoutError(
+            f"There are {len(places):,} sites, and a route takes up to {MAX_STOPS:,}. Select those "
+            "of one district or crew at a time."
+        )
+    if start is not None:
+        places = np.vstack([ground.plane(start), places])
+    costs = travel_costs(places, [ground.plane(each) for each in roads], progress.part(0, 0.4))
+    stops = short_round(costs, progress.part(0.4, 1))
+    if start is None:  # the longest leg is the one that need not be walked
+        stops = np.roll(stops, -1 - int(costs[stops, np.roll(stops, -1)].argmax()))
+    else:
+        stops = stops[1:] - 1
+    place = np.argsort(stops)[cluster]
+    order = np.argsort(place, kind="stable")
+    return rows[order], place[order]
+
+
+def _with_order(sites: Layer, order: Ints, days: Ints) -> Layer:
+    """Add `visit` and `day`, in place of those of an earlier run."""
+    is_again = "visit" in sites.columns and "day" in sites.columns
+    kept = {k: v for k, v in sites.columns.items() if not (is_again and k in ("visit", "day"))}
+    added = {}
+    for name, values in ("visit", np.arange(1, len(order) + 1)), ("day", days):
+        column = np.full(len(sites), None)
+        column[order] = values.tolist()
+        added[name] = as_column(column.tolist())
+    return replace(sites, columns=kept).with_columns(added)

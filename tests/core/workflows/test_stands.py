@@ -1,0 +1,122 @@
+"""Stands as groups in `estimate` and `fitcells`, and cells that are fit to publish."""
+
+import json
+import sqlite3
+from contextlib import closing
+
+import numpy as np
+import pandas as pd
+import pytest
+from geodata import ORIGIN, points, read_raster, save, shapes, transform, write_raster
+from shapely.geometry import box
+
+import plotscout
+
+pytestmark = pytest.mark.filterwarnings("ignore::plotscout.PlotScoutWarning")
+X0, Y0 = ORIGIN
+
+
+@pytest.mark.parametrize("model", ["gp", "ridge"])
+def test_the_domains_of_norway_are_within_half_an_error_of_the_eblup(data, model):
+    plots, domains, right = (
+        pd.read_csv(data / f"norway/{n}.csv") for n in ("plots", "domains", "expected")
+    )
+    rng = np.random.default_rng(0)
+
+    def placed(table):
+        xy = rng.uniform(10, 990, (len(table), 2)) + np.c_[1000 * table.domain, 0 * table.domain]
+        return points(xy + ORIGIN, **{name: table[name].to_numpy() for name in table})
+
+    # Only each domain's mean height is known. Its pixels are given the plots' spread about that.
+    units = domains.loc[domains.index.repeat(len(plots))].drop(columns="pixels")
+    units["canopy_height"] *= np.tile(plots.canopy_height / plots.canopy_height.mean(), 14)
+    squares = [
+        box(X0 + 1000 * each, Y0, X0 + 1000 * (each + 1), Y0 + 1000) for each in domains.domain
+    ]
+    found = plotscout.estimate(
+        plots=placed(plots),
+        field="biomass_t_ha",
+        candidates=placed(pd.concat([units] * 10)),
+        predictor_fields="canopy_height",
+        domains=shapes(squares),
+        estimator="model",
+        model=model,
+        seed=1,
+    ).estimates[1:]
+    assert (np.abs(found["mean"].values - right.eblup) < right.se_prasad_rao / 2).all()
+    np.testing.assert_allclose(found.mean_se, right.se_prasad_rao, rtol=0.5)
+
+
+@pytest.fixture(scope="module")
+def patchwork(tmp_path_factory):
+    """Fifty stands of unlike sizes, whose means step at their edges."""
+    rng = np.random.default_rng(1)
+    rows, cols = (np.r_[0, np.cumsum(rng.integers(5, 14, n))] for n in (5, 10))
+    boxes = [(a, b, c, d) for a, b in zip(rows, rows[1:]) for c, d in zip(cols, cols[1:])]
+    owner = np.empty((rows[-1], cols[-1]), int)
+    for number, (a, b, c, d) in enumerate(boxes):
+        owner[a:b, c:d] = number
+    seen = rng.normal(size=owner.shape) + rng.normal(size=50)[owner]
+    truth = rng.gamma(2, 90, 50)[owner] + 40 + 8 * seen + rng.normal(0, 8, owner.shape)
+    stands = shapes(
+        [box(X0 + 10 * c, Y0 - 10 * b, X0 + 10 * d, Y0 - 10 * a) for a, b, c, d in boxes]
+    )
+    raster = write_raster(
+        tmp_path_factory.mktemp("stands") / "seen.tif", seen, affine=transform(10)
+    )
+    return stands, owner, truth, raster
+
+
+def test_stands_with_three_plots_each_are_no_worse_than_their_plain_means(patchwork):
+    stands, owner, truth, _ = patchwork
+    rng = np.random.default_rng(2)
+    cells = np.concatenate(
+        [rng.choice(np.flatnonzero(owner == n), 3, replace=False) for n in range(50)]
+    )
+    rows, cols = np.divmod(cells, owner.shape[1])
+    plots = points(np.c_[cols + 0.5, -rows - 0.5] * 10 + ORIGIN, volume=truth.ravel()[cells])
+    found = plotscout.estimate(
+        plots=plots, field="volume", area=stands, domains=stands, seed=1
+    ).domains
+    right = np.bincount(owner.ravel(), truth.ravel()) / np.bincount(owner.ravel())
+    assert np.std(found["mean"] - right) < 1.03 * np.std(found.plain_mean - right)
+    assert ((found.mean_lower < right) & (right < found.mean_upper)).mean() >= 0.88
+
+
+@pytest.mark.parametrize("has_raster", [False, True])
+@pytest.mark.parametrize("fields", [["mean"], ["mean", "n"], ["mean", "n", "variance"]])
+def test_a_surface_from_stands_is_as_good_as_their_means(patchwork, fields, has_raster, tmp_path):
+    stands, owner, truth, raster = patchwork
+    table = (
+        pd.Series(truth.ravel()).groupby(owner.ravel()).agg(mean="mean", n="size", variance="var")
+    )
+    where = {"rasters": raster} if has_raster else {"pixel_size": 10}
+    result = plotscout.fitcells(
+        cells=stands.join(table[fields]), **where, mean=tmp_path / "mean.tif"
+    )
+    errors = read_raster(tmp_path / "mean.tif")[0] - truth
+    assert errors.std() < (1 if has_raster else 1.02) * np.std(table["mean"].values[owner] - truth)
+    assert np.abs(np.bincount(owner.ravel(), errors.ravel()) / table.n).max() < 0.02 * truth.std()
+    assert ("spread of single pixels" in " ".join(result.warnings)) == ("variance" not in fields)
+
+
+def test_protect_withholds_what_would_give_a_value_away(tmp_path):
+    cells = [[20, 30, 40], [20, 30, 40], [5, 6, 900], [7, 7, 7], [20, 30, 40, None]]
+    xy = [
+        (X0 + 100 * i + 10 + 9 * j * (i != 1), Y0 + 50)
+        for i, own in enumerate(cells)
+        for j in range(len(own))
+    ]
+    plots = points(np.array(xy), volume=np.array(sum(cells, []), float))
+    given = {"field": "volume", "cell_size": 100, "report": tmp_path / "a.html"}
+    source = save(plots, tmp_path / "secret.gpkg")
+    result = plotscout.aggregate(source, **given, protect=True, package=tmp_path / "a.gpkg")
+    assert result.cells.x.tolist() == [X0 + 50, X0 + 450] and "median" not in result.cells
+    with closing(sqlite3.connect(tmp_path / "a.gpkg")) as database:
+        (record,) = database.execute("SELECT parameters, warnings FROM run").fetchall()
+    assert json.loads(record[0])["INPUT"] == "(concealed)"
+    assert "secret" in result.warnings[0] and "secret" not in str(record) + given[
+        "report"
+    ].read_text("utf-8")
+    assert "set PROTECT" in " ".join(plotscout.aggregate(source, **given, min_count=3).warnings)
+    assert "set “Protect confidential points”" in given["report"].read_text("utf-8")
