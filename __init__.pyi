@@ -1,9 +1,9 @@
 # Made by tools/reference.py from core/declarations/. Change those, then run `make docs`.
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
 from os import PathLike
-from typing import Literal
+from typing import Any, Literal
 
 from .core.errors import Cancelled, PlotScoutError, PlotScoutWarning
 from .core.formats.dataframes import LayerLike
@@ -22,22 +22,27 @@ __all__ = [
     "Result",
     "aggregate",
     "assess",
+    "balanced",
     "bmvi",
     "change",
     "compare",
     "demoforest",
     "estimate",
+    "fieldwork",
     "fillstrata",
     "fisher",
     "fitcells",
     "fitplots",
+    "grid",
     "imagefeatures",
     "lidarfeatures",
     "lpm",
     "quadrature",
     "read_table",
+    "samplesize",
     "selectpredictors",
     "srs",
+    "trees",
 ]
 
 def classFactory(iface: object) -> object: ...  # noqa: N802
@@ -47,6 +52,7 @@ def aggregate(
     field: str | None = None,
     cell_size: float,
     min_count: int = 1,
+    protect: bool = False,
     area: LayerLike | None = None,
     output: str | PathLike[str] | None = None,
     report: str | PathLike[str] | None = None,
@@ -56,7 +62,8 @@ def aggregate(
     """Summarise `field` in square cells of `cell_size` layer units. The result has `cells`.
 
     Without a field the points are counted, and empty cells are kept. Cells are cut to `area`.
-    With `min_count` above 1, cells with fewer points are withheld.
+    With `min_count` above 1, cells with fewer points are withheld. `protect` makes the table, the
+    report and the package fit to publish though the points are confidential.
 
     Parameters
     ----------
@@ -67,8 +74,11 @@ def aggregate(
     cell_size
         Cell size (layer units). Metres for most layers, but degrees for latitude and longitude.
     min_count
-        Least number of points in a cell. Cells with fewer are withheld. Use 3 or more for
-        confidential points.
+        Least number of points in a cell. Cells with fewer are withheld. By itself, that does not
+        hide single values.
+    protect
+        Protect confidential points. Counts distinct places, at least 3 to a cell. Leaves out the
+        median, cells that give a value away, and all names of files and features.
     area
         Surveyed area. Cells are cut to it, so that unsurveyed ground does not count as empty.
     output
@@ -169,6 +179,143 @@ def assess(
         - extrapolated: Area where predictions would extrapolate (%)
     """
 
+def balanced(
+    *,
+    rasters: RastersLike | None = None,
+    area: LayerLike | None = None,
+    count: int = 50,
+    reserves: int = 0,
+    strata_layer: LayerLike | None = None,
+    strata_layer_field: str | None = None,
+    strata: RasterLike | None = None,
+    allocation: Literal["proportional", "equal", "neyman"] = "proportional",
+    roads: LayerLike | None = None,
+    max_road_distance: float | None = None,
+    min_road_distance: float = 0,
+    edge_distance: float = 0,
+    min_distance: float = 0,
+    exclude: LayerLike | None = None,
+    cluster: Literal["none", "l", "square", "line"] = "none",
+    cluster_plots: int = 9,
+    cluster_spacing: float = 200,
+    plots: LayerLike | None = None,
+    existing: Literal["exclude", "complement"] = "exclude",
+    field: str | None = None,
+    size: RasterLike | None = None,
+    mask: RasterLike | None = None,
+    class_rasters: RastersLike | None = None,
+    candidates: LayerLike | None = None,
+    predictor_fields: str | Sequence[str] | None = None,
+    class_fields: str | Sequence[str] | None = None,
+    seed: int | None = None,
+    scheduler: str | None = None,
+    output: str | PathLike[str] | None = None,
+    report: str | PathLike[str] | None = None,
+    package: str | PathLike[str] | None = None,
+    gpx: str | PathLike[str] | None = None,
+    kml: str | PathLike[str] | None = None,
+    progress: Progress | None = None,
+    executor: Executor | None = None,
+) -> Result:
+    """Propose a probability sample that matches the area in its predictors and on the map.
+
+    Given the `field` of existing `plots`, it learns which predictors matter. `size` and `existing`
+    are as in `lpm`. The result has `sites`.
+
+    Parameters
+    ----------
+    rasters
+        Predictor rasters. Lidar metrics, imagery or terrain. All bands are used, on the first
+        raster's grid.
+    area
+        Study area. The polygons that the inventory is about. Without them, all pixels with data.
+    count
+        Number of new sites. With clusters, the number of clusters.
+    reserves
+        Number of reserve sites. Ranked replacements for sites that the crew cannot reach.
+    strata_layer
+        Strata as polygons. Such as a stand map. Without a study area, these polygons are that too.
+    strata_layer_field
+        Stratum of each polygon. Such as the forest type. If unset, each polygon is a stratum.
+    strata
+        Strata as a raster. A raster of classes. Each is sampled on its own.
+    allocation
+        Sharing of sites among strata. Neyman's gives the most precise mean, and equal shares
+        compare strata best.
+    roads
+        Roads. Roads and trails from which the crew walks. Set a distance below.
+    max_road_distance
+        Greatest distance from a road (m). How far the crew will walk, in a straight line.
+    min_road_distance
+        Least distance from a road (m). Keeps sites out of roadside effects.
+    edge_distance
+        Least distance from an edge (m). From the edges of the study area, the mask and strata
+        polygons. That ground is then not sampled, and the estimate says how much it is.
+    min_distance
+        Least distance between plots (m). Between new sites, and from them to the existing plots.
+    exclude
+        Places closed to the crew. No site goes here, but these places still count as part of the
+        study area.
+    cluster
+        Cluster shape. Makes each site a cluster of plots, which saves travel.
+    cluster_plots
+        Plots in a cluster. A square takes a multiple of 4 around its edge, or 9 or 25 to fill it.
+    cluster_spacing
+        Distance between plots in a cluster (m). At least the pixel size.
+    plots
+        Existing plots. Points, or polygons that are taken at their centres.
+    existing
+        What to do about the existing plots. Favouring what they miss serves a map, but not the
+        mean.
+    field
+        Measured variable. With 20 measured plots or more, it learns which predictors matter. It
+        also serves Neyman allocation.
+    size
+        Raster for unequal probabilities. A pixel's chance is proportional to this, such as a map of
+        expected volume.
+    mask
+        Forest mask. Pixels that are 0 or nodata here are not part of the study area.
+    class_rasters
+        Predictor rasters that hold classes. Land cover, site type and the like, whose values are
+        codes and not amounts.
+    candidates
+        Candidate points, in place of pixels. Stands, grid points or any list of places that makes
+        up the study area.
+    predictor_fields
+        Predictor fields. Numeric attributes to use as predictors, in place of rasters or beside
+        them.
+    class_fields
+        Predictor fields that hold classes. Attributes such as species or site type, as text or
+        codes.
+    seed
+        Random seed. The same seed repeats a run. If unset, one is drawn and shown in the log.
+    scheduler
+        Dask scheduler address. Spreads the work over an existing cluster whose workers can read the
+        same files.
+    output
+        A file to write: Sites.
+    report
+        A file to write: Report.
+    package
+        A file to write: GeoPackage with all results. Gets every layer and surface with its style,
+        and a record of the run. Other layers in the file are kept.
+    gpx
+        A file to write: Sites for a GPS receiver (GPX).
+    kml
+        A file to write: Sites for Google Earth (KML).
+    progress
+        Follows the run, takes its messages, and can cancel it.
+    executor
+        Does the work in place of this computer's threads.
+
+    Returns
+    -------
+    Result
+        Its `figures` are:
+        - site_count: Number of primary sites
+        - candidate_count: Number of places that could take a site
+    """
+
 def bmvi(
     *,
     rasters: RastersLike | None = None,
@@ -176,18 +323,20 @@ def bmvi(
     plots: LayerLike,
     field: str,
     count: int = 50,
-    min_distance: float = 0,
     ignore_outliers: bool = False,
     reserves: int = 0,
     roads: LayerLike | None = None,
-    min_road_distance: float = 0,
     max_road_distance: float | None = None,
+    min_road_distance: float = 0,
+    edge_distance: float = 0,
+    min_distance: float = 0,
     exclude: LayerLike | None = None,
-    model: Literal["ridge", "mlp", "gp"] = "ridge",
-    selection: Literal["sequential", "top"] = "sequential",
     cluster: Literal["none", "l", "square", "line"] = "none",
     cluster_plots: int = 9,
     cluster_spacing: float = 200,
+    model: Literal["ridge", "mlp", "gp"] = "ridge",
+    transform: Literal["auto", "none", "sqrt"] = "auto",
+    selection: Literal["sequential", "top"] = "sequential",
     mask: RasterLike | None = None,
     class_rasters: RastersLike | None = None,
     candidates: LayerLike | None = None,
@@ -222,8 +371,6 @@ def bmvi(
         Measured variable. The field of the plots to work on, such as volume in m³/ha.
     count
         Number of new sites. With clusters, the number of clusters.
-    min_distance
-        Least distance between plots (m). Between new sites, and from them to the existing plots.
     ignore_outliers
         Ignore outliers such as clouds and water. Keeps sites off places whose predictors are far
         from the plots' forest.
@@ -231,26 +378,33 @@ def bmvi(
         Number of reserve sites. Ranked replacements for sites that the crew cannot reach.
     roads
         Roads. Roads and trails from which the crew walks. Set a distance below.
-    min_road_distance
-        Least distance from a road (m). Keeps sites out of roadside effects.
     max_road_distance
         Greatest distance from a road (m). How far the crew will walk, in a straight line.
+    min_road_distance
+        Least distance from a road (m). Keeps sites out of roadside effects.
+    edge_distance
+        Least distance from an edge (m). From the edges of the study area, the mask and strata
+        polygons. That ground is then not sampled, and the estimate says how much it is.
+    min_distance
+        Least distance between plots (m). Between new sites, and from them to the existing plots.
     exclude
         Places closed to the crew. No site goes here, but these places still count as part of the
         study area.
-    model
-        Model. gp: a Gaussian process (kriging), which also uses position. ridge: a linear
-        regression. mlp: a small neural network.
-    selection
-        How to pick the sites. Sequential allows for the sites already picked. Top, as published,
-        does not, and picks many that are alike.
     cluster
-        Cluster shape. Makes each site a cluster of plots in an L (l), around a square or along a
-        line.
+        Cluster shape. Makes each site a cluster of plots, which saves travel.
     cluster_plots
         Plots in a cluster. A square takes a multiple of 4 around its edge, or 9 or 25 to fill it.
     cluster_spacing
         Distance between plots in a cluster (m). At least the pixel size.
+    model
+        Model. Only the Gaussian process also uses position.
+    transform
+        Scale of the model. Automatic takes the square root if that predicts better, allows for many
+        zeros, and keeps shares within 0 and 1. None has normal errors. Results are in the field's
+        units.
+    selection
+        How to pick the sites. All at once takes no account of the other sites, and picks many
+        alike.
     mask
         Forest mask. Pixels that are 0 or nodata here are not part of the study area.
     class_rasters
@@ -303,7 +457,7 @@ def change(
     *,
     plots: LayerLike,
     field: str,
-    before_field: str,
+    before_field: str | None = None,
     years: float | None = None,
     rasters: RastersLike | None = None,
     area: LayerLike | None = None,
@@ -351,7 +505,8 @@ def change(
     field
         Measured variable. Its value at the latest visit.
     before_field
-        The same at the earlier visit. Computed in the same way, with the same equations.
+        The same at the earlier visit. By the same equations. A second visit's field project has it
+        already.
     years
         Years between the visits. For the change per year. Count growing seasons.
     rasters
@@ -378,19 +533,18 @@ def change(
         Give means as ratios to. Such as the stems, for a mean per tree, or each plot's share in the
         forest.
     estimator
-        Estimator. Auto picks a valid one. Horvitz-Thompson (ht) and regression need a probability
-        sample; the model-based one takes any plots.
+        Estimator. Automatic picks a valid one. The weighted mean and the regression need a
+        probability sample; the model-based one takes any plots.
     model
-        Model of the model-based estimator. gp: a Gaussian process (kriging), which also uses
-        position. ridge: a linear regression. mlp: a small neural network.
+        Model of the model-based estimator. Only the Gaussian process also uses position.
     spread
-        Sites of version 1.0.0 were spread over. Newer sites record it. For older ones, space or
-        both shortens the intervals.
+        Sites of version 1.0.0 were spread over. Newer sites record it. For older ones, the map
+        shortens the intervals.
     strata
-        Strata. A raster of classes. Their areas weight the plots, as post-strata or as the
-        design's.
+        Strata as a raster. A raster of classes. Their areas weight the plots, as post-strata or as
+        the design's.
     strata_layer
-        Strata as polygons. Such as a stand map, in place of a raster of strata.
+        Strata as polygons. Such as a stand map. Without a study area, these polygons are that too.
     strata_layer_field
         Stratum of each polygon. Such as the forest type. If unset, each polygon is a stratum.
     weight_field
@@ -462,18 +616,36 @@ def compare(
     truth: RasterLike | None = None,
     plots: LayerLike | None = None,
     field: str | None = None,
-    designs: Literal["srs", "lpm", "quadrature", "bmvi", "bmvi_top", "fillstrata", "fisher"]
-    | Sequence[Literal["srs", "lpm", "quadrature", "bmvi", "bmvi_top", "fillstrata", "fisher"]] = (
-        "srs",
-        "lpm",
-        "quadrature",
-        "bmvi",
-    ),
+    designs: Literal[
+        "srs", "grid", "lpm", "balanced", "quadrature", "bmvi", "bmvi_top", "fillstrata", "fisher"
+    ]
+    | Sequence[
+        Literal[
+            "srs",
+            "grid",
+            "lpm",
+            "balanced",
+            "quadrature",
+            "bmvi",
+            "bmvi_top",
+            "fillstrata",
+            "fisher",
+        ]
+    ] = ("srs", "lpm", "quadrature", "bmvi"),
     prior_count: int = 20,
     count: int = 30,
     precision: float = 10,
     model: Literal["ridge", "mlp", "gp"] = "ridge",
     repeats: int = 200,
+    roads: LayerLike | None = None,
+    max_road_distance: float | None = None,
+    min_road_distance: float = 0,
+    edge_distance: float = 0,
+    min_distance: float = 0,
+    exclude: LayerLike | None = None,
+    cluster: Literal["none", "l", "square", "line"] = "none",
+    cluster_plots: int = 9,
+    cluster_spacing: float = 200,
     area: LayerLike | None = None,
     mask: RasterLike | None = None,
     class_rasters: RastersLike | None = None,
@@ -490,8 +662,8 @@ def compare(
     """Try `designs` on a `truth` raster, or on the `field` of the `plots`, and recommend one.
 
     Each repeat draws `prior_count` plots at random, adds `count` by each design, and estimates
-    with `model`. `precision` is the wanted half-width of the mean's 95% interval, in per cent of
-    the mean. The result has the table `comparison`, which always includes "srs".
+    with `model`. `precision` is the wanted half-width of the 95% interval that `estimate` will
+    print, in per cent of the mean. The result's table `comparison` always includes "srs".
 
     Parameters
     ----------
@@ -507,23 +679,40 @@ def compare(
     field
         Measured variable. The field of the plots to work on, such as volume in m³/ha.
     designs
-        Designs to compare. srs: random, always tried. lpm: well spread. quadrature: for the area
-        mean. bmvi: where the model is least certain (bmvi_top: as published). fillstrata: under-
-        represented strata. fisher: to learn the spatial pattern.
+        Designs to compare. Random sampling is always tried, as the yardstick.
     prior_count
         Number of plots measured before. Drawn at random in each repeat, and the same for all
         designs.
     count
         Number of new sites. Added by each design.
     precision
-        Wanted precision of the mean (± %). Half the width of the 95% interval. The report says how
-        many plots it takes.
+        Wanted precision of the mean (± %). Half the width of the interval that the estimate should
+        have.
     model
-        Model. Makes the estimates and the map, and guides BMVI. Ridge is the fastest. gp: a
-        Gaussian process (kriging), which also uses position. ridge: a linear regression. mlp: a
-        small neural network.
+        Model. Makes the estimates and the map, and guides BMVI. Ridge is the fastest. Only the
+        Gaussian process also uses position.
     repeats
         Number of repeats. Four times as many show differences half as large.
+    roads
+        Roads. Roads and trails from which the crew walks. Set a distance below.
+    max_road_distance
+        Greatest distance from a road (m). How far the crew will walk, in a straight line.
+    min_road_distance
+        Least distance from a road (m). Keeps sites out of roadside effects.
+    edge_distance
+        Least distance from an edge (m). From the edges of the study area, the mask and strata
+        polygons. That ground is then not sampled, and the estimate says how much it is.
+    min_distance
+        Least distance between plots (m). Between new sites, and from them to the existing plots.
+    exclude
+        Places closed to the crew. No site goes here, but these places still count as part of the
+        study area.
+    cluster
+        Cluster shape. Makes each site a cluster of plots, which saves travel.
+    cluster_plots
+        Plots in a cluster. A square takes a multiple of 4 around its edge, or 9 or 25 to fill it.
+    cluster_spacing
+        Distance between plots in a cluster (m). At least the pixel size.
     area
         Study area. The polygons that the inventory is about. Without them, all pixels with data.
     mask
@@ -558,7 +747,9 @@ def compare(
     -------
     Result
         Its `figures` are:
-        - plots_needed: Plots needed for the precision, with the best design
+        - plots_needed: Plots, or clusters, needed for the precision with the best design
+        - plots_lower: Plots needed, at the low end of the range
+        - plots_upper: Plots needed, at the high end of the range
         - best_for_mean: Design to use for the mean
         - best_for_variance: Design to use for the variance
         - best_for_map: Design to use for the map
@@ -569,12 +760,15 @@ def demoforest(
     output: str | PathLike[str] | None = None,
     *,
     seed: int | None = None,
+    sites: LayerLike | None = None,
+    years: float = 0,
     plots: str | PathLike[str] | None = None,
     area: str | PathLike[str] | None = None,
     roads: str | PathLike[str] | None = None,
     truth: str | PathLike[str] | None = None,
     points: str | PathLike[str] | None = None,
     stands: str | PathLike[str] | None = None,
+    trees: str | PathLike[str] | None = None,
     strata: str | PathLike[str] | None = None,
     image: str | PathLike[str] | None = None,
     lidar: str | PathLike[str] | None = None,
@@ -585,8 +779,9 @@ def demoforest(
 
     `output` takes the predictor raster, `truth` the volume (m³/ha), `strata` three site types,
     `image` a 2 m aerial image (NIR, red, green, blue) and `lidar` a LAS or LAZ tile, which needs
-    laspy. The result has the layers `plots`, `area`, `roads`, `stands` and `points`, and the
-    figure `true_mean`: the mean volume inside `area`.
+    laspy. The result has the layers `plots`, `area`, `roads`, `stands`, `points` and `trees`,
+    and the figure `true_mean`: the mean volume inside `area`. The trees are those of the plots, or
+    of any `sites` but their reserves, `years` later.
 
     Parameters
     ----------
@@ -594,6 +789,12 @@ def demoforest(
         A file to write: Predictors.
     seed
         Random seed. The same seed repeats a run. If unset, one is drawn and shown in the log.
+    sites
+        Sites at which to list the trees. With the same seed, this stands in for a crew. If unset,
+        the field plots.
+    years
+        Years that those trees have grown since. For a second visit. Nothing else in the forest
+        changes.
     plots
         A file to write: Field plots.
     area
@@ -606,6 +807,8 @@ def demoforest(
         A file to write: Many measured points.
     stands
         A file to write: Stands.
+    trees
+        A file to write: Trees on plots of 200 m².
     strata
         A file to write: Site types.
     image
@@ -630,6 +833,7 @@ def estimate(
     plots: LayerLike,
     field: str,
     fields: str | Sequence[str] | None = None,
+    by_class: bool = False,
     rasters: RastersLike | None = None,
     area: LayerLike | None = None,
     domains: LayerLike | None = None,
@@ -676,6 +880,9 @@ def estimate(
     fields
         Further variables. Such as basal area, or the volume of each species. Each gets rows of its
         own.
+    by_class
+        Also by species and diameter class. For the output of “Plot values from trees”, adds each
+        variable's parts.
     rasters
         Predictor rasters. Lidar metrics, imagery or terrain. All bands are used, on the first
         raster's grid.
@@ -694,19 +901,18 @@ def estimate(
         Give means as ratios to. Such as the stems, for a mean per tree, or each plot's share in the
         forest.
     estimator
-        Estimator. Auto picks a valid one. Horvitz-Thompson (ht) and regression need a probability
-        sample; the model-based one takes any plots.
+        Estimator. Automatic picks a valid one. The weighted mean and the regression need a
+        probability sample; the model-based one takes any plots.
     model
-        Model of the model-based estimator. gp: a Gaussian process (kriging), which also uses
-        position. ridge: a linear regression. mlp: a small neural network.
+        Model of the model-based estimator. Only the Gaussian process also uses position.
     spread
-        Sites of version 1.0.0 were spread over. Newer sites record it. For older ones, space or
-        both shortens the intervals.
+        Sites of version 1.0.0 were spread over. Newer sites record it. For older ones, the map
+        shortens the intervals.
     strata
-        Strata. A raster of classes. Their areas weight the plots, as post-strata or as the
-        design's.
+        Strata as a raster. A raster of classes. Their areas weight the plots, as post-strata or as
+        the design's.
     strata_layer
-        Strata as polygons. Such as a stand map, in place of a raster of strata.
+        Strata as polygons. Such as a stand map. Without a study area, these polygons are that too.
     strata_layer_field
         Stratum of each polygon. Such as the forest type. If unset, each polygon is a stratum.
     weight_field
@@ -770,23 +976,101 @@ def estimate(
         - estimator_used: Estimator used for the whole area
     """
 
+def fieldwork(
+    *,
+    sites: LayerLike,
+    roads: LayerLike | None = None,
+    start: Sequence[float] | LayerLike | None = None,
+    sites_per_day: int | None = None,
+    species: str | None = None,
+    plot_area: float | None = None,
+    baf: float | None = None,
+    background: RasterLike | None = None,
+    area: LayerLike | None = None,
+    trees: LayerLike | None = None,
+    units: Literal["metric", "us"] = "metric",
+    output: str | PathLike[str] | None = None,
+    project: str | PathLike[str] | None = None,
+    gpx: str | PathLike[str] | None = None,
+    report: str | PathLike[str] | None = None,
+    package: str | PathLike[str] | None = None,
+    progress: Progress | None = None,
+) -> Result:
+    """Put `sites` in a short round from `start`, which is a layer or x and y in their system.
+
+    The result has `sites`, with the fields `visit` and `day`; those are NULL for reserves.
+    `project` is a folder for QField and Mergin Maps, and `report` a sheet to print.
+
+    Parameters
+    ----------
+    sites
+        Sites. Of any design, or plots to visit again.
+    roads
+        Roads. Those that the crew can drive. They go on its maps too.
+    start
+        Start and end. Such as the gate or the camp.
+    sites_per_day
+        Sites in a day. A cluster counts as one. If unset, the route is not cut into days.
+    species
+        Species in the form. Such as: pine, spruce, BI = birch. If unset, the crew types them.
+    plot_area
+        Area of a plot (m² or acres). For plots of fixed size. A field project keeps it with each
+        plot.
+    baf
+        Or the basal area factor. For a prism or a relascope, in m²/ha or ft²/acre.
+    background
+        Background for the phone. An image or any raster. The part around the sites is copied to
+        work offline.
+    area
+        Stands or boundary to show. Their outlines go on the crew's maps.
+    trees
+        Trees of the last visit. The earlier project's. The live ones are listed in the form, to
+        measure anew.
+    units
+        Units. Of diameters, heights, plot sizes and results.
+    output
+        A file to write: Sites in visiting order.
+    project
+        A file to write: Project for QField or Mergin Maps. A new or empty folder, to copy to the
+        phone as a whole.
+    gpx
+        A file to write: Route for a GPS receiver (GPX).
+    report
+        A file to write: Report.
+    package
+        A file to write: GeoPackage with all results. Gets every layer and surface with its style,
+        and a record of the run. Other layers in the file are kept.
+    progress
+        Follows the run, takes its messages, and can cancel it.
+
+    Returns
+    -------
+    Result
+        Its `figures` are:
+        - day_count: Number of days
+        - route_length: Length of the round, in straight lines (m)
+    """
+
 def fillstrata(
     *,
     rasters: RastersLike | None = None,
     area: LayerLike | None = None,
     plots: LayerLike | None = None,
     count: int = 50,
-    min_distance: float = 0,
-    strata_count: int | None = None,
-    strata: RasterLike | None = None,
     reserves: int = 0,
+    strata_layer: LayerLike | None = None,
+    strata_layer_field: str | None = None,
+    strata: RasterLike | None = None,
     roads: LayerLike | None = None,
-    min_road_distance: float = 0,
     max_road_distance: float | None = None,
+    min_road_distance: float = 0,
+    edge_distance: float = 0,
+    min_distance: float = 0,
     exclude: LayerLike | None = None,
     cluster: Literal["none", "l", "square", "line"] = "none",
     cluster_plots: int = 9,
     cluster_spacing: float = 200,
+    strata_count: int | None = None,
     mask: RasterLike | None = None,
     class_rasters: RastersLike | None = None,
     candidates: LayerLike | None = None,
@@ -804,7 +1088,7 @@ def fillstrata(
 ) -> Result:
     """Propose sites at random in the strata that have too few of the existing `plots`.
 
-    The strata are the classes of the `strata` raster, or else `strata_count` clusters of the
+    The strata are those of `strata` or `strata_layer`, or else `strata_count` clusters of the
     predictors: by default one for every four plots, old and new. The result has `sites`.
 
     Parameters
@@ -818,31 +1102,37 @@ def fillstrata(
         Existing plots. Points, or polygons that are taken at their centres.
     count
         Number of new sites. With clusters, the number of clusters.
-    min_distance
-        Least distance between plots (m). Between new sites, and from them to the existing plots.
-    strata_count
-        Number of strata to make from the predictors. If unset, one for every four plots, existing
-        and new together.
-    strata
-        Or a raster of your own strata. A raster of classes, such as development class or site type.
     reserves
         Number of reserve sites. Ranked replacements for sites that the crew cannot reach.
+    strata_layer
+        Strata as polygons. Such as a stand map. Without a study area, these polygons are that too.
+    strata_layer_field
+        Stratum of each polygon. Such as the forest type. If unset, each polygon is a stratum.
+    strata
+        Strata as a raster. A raster of classes. Such as development class or site type.
     roads
         Roads. Roads and trails from which the crew walks. Set a distance below.
-    min_road_distance
-        Least distance from a road (m). Keeps sites out of roadside effects.
     max_road_distance
         Greatest distance from a road (m). How far the crew will walk, in a straight line.
+    min_road_distance
+        Least distance from a road (m). Keeps sites out of roadside effects.
+    edge_distance
+        Least distance from an edge (m). From the edges of the study area, the mask and strata
+        polygons. That ground is then not sampled, and the estimate says how much it is.
+    min_distance
+        Least distance between plots (m). Between new sites, and from them to the existing plots.
     exclude
         Places closed to the crew. No site goes here, but these places still count as part of the
         study area.
     cluster
-        Cluster shape. Makes each site a cluster of plots in an L (l), around a square or along a
-        line.
+        Cluster shape. Makes each site a cluster of plots, which saves travel.
     cluster_plots
         Plots in a cluster. A square takes a multiple of 4 around its edge, or 9 or 25 to fill it.
     cluster_spacing
         Distance between plots in a cluster (m). At least the pixel size.
+    strata_count
+        Number of strata to make from the predictors. If unset, one for every four plots, existing
+        and new together.
     mask
         Forest mask. Pixels that are 0 or nodata here are not part of the study area.
     class_rasters
@@ -896,22 +1186,23 @@ def fisher(
     plots: LayerLike | None = None,
     field: str | None = None,
     count: int = 50,
-    min_distance: float = 0,
     noise: Literal["constant", "linear", "rbf", "kernel"] = "constant",
     reserves: int = 0,
     roads: LayerLike | None = None,
-    min_road_distance: float = 0,
     max_road_distance: float | None = None,
+    min_road_distance: float = 0,
+    edge_distance: float = 0,
+    min_distance: float = 0,
     exclude: LayerLike | None = None,
+    cluster: Literal["none", "l", "square", "line"] = "none",
+    cluster_plots: int = 9,
+    cluster_spacing: float = 200,
     prior_length: float | None = None,
     prior_noise_share: float | None = None,
     prior_factor: float = 3,
     draws: int = 20,
     kernel: Literal["exponential", "matern32", "matern52", "gaussian"] = "exponential",
     selection: Literal["exchange", "greedy"] = "exchange",
-    cluster: Literal["none", "l", "square", "line"] = "none",
-    cluster_plots: int = 9,
-    cluster_spacing: float = 200,
     mask: RasterLike | None = None,
     class_rasters: RastersLike | None = None,
     candidates: LayerLike | None = None,
@@ -947,23 +1238,31 @@ def fisher(
         Measured variable. If given, the existing plots show what pattern and noise to plan for.
     count
         Number of new sites. With clusters, the number of clusters.
-    min_distance
-        Least distance between plots (m). Between new sites, and from them to the existing plots.
     noise
-        How the scatter of plots varies. The noise of the Gaussian process. constant: the same
-        everywhere. linear: it follows a trend, as when plots scatter more where values are high.
-        rbf, kernel: it varies freely.
+        How the scatter of plots varies. The noise of the Gaussian process. It has a trend if plots
+        scatter more where values are high, or in one part of the area.
     reserves
         Number of reserve sites. Ranked replacements for sites that the crew cannot reach.
     roads
         Roads. Roads and trails from which the crew walks. Set a distance below.
-    min_road_distance
-        Least distance from a road (m). Keeps sites out of roadside effects.
     max_road_distance
         Greatest distance from a road (m). How far the crew will walk, in a straight line.
+    min_road_distance
+        Least distance from a road (m). Keeps sites out of roadside effects.
+    edge_distance
+        Least distance from an edge (m). From the edges of the study area, the mask and strata
+        polygons. That ground is then not sampled, and the estimate says how much it is.
+    min_distance
+        Least distance between plots (m). Between new sites, and from them to the existing plots.
     exclude
         Places closed to the crew. No site goes here, but these places still count as part of the
         study area.
+    cluster
+        Cluster shape. Makes each site a cluster of plots, which saves travel.
+    cluster_plots
+        Plots in a cluster. A square takes a multiple of 4 around its edge, or 9 or 25 to fill it.
+    cluster_spacing
+        Distance between plots in a cluster (m). At least the pixel size.
     prior_length
         Expected length scale (m). The distance at which likeness has about halved. Unset: any
         length.
@@ -979,15 +1278,7 @@ def fisher(
         Shape of the spatial correlation. From the roughest, which suits most forests, to the
         smoothest.
     selection
-        How to pick the sites. Greedy is the published search. Exchange goes on to improve its
-        result.
-    cluster
-        Cluster shape. Makes each site a cluster of plots in an L (l), around a square or along a
-        line.
-    cluster_plots
-        Plots in a cluster. A square takes a multiple of 4 around its edge, or 9 or 25 to fill it.
-    cluster_spacing
-        Distance between plots in a cluster (m). At least the pixel size.
+        How to pick the sites. Exchange starts from the published search, and improves its result.
     mask
         Forest mask. Pixels that are 0 or nodata here are not part of the study area.
     class_rasters
@@ -1082,8 +1373,7 @@ def fitcells(
     variance_field
         Variance in each cell. The sample variance. With it, the uncertainty is much better known.
     likelihood
-        Kind of data. gaussian: measurements. poisson: counts. bernoulli: proportions. gamma: skewed
-        amounts. laplace: medians.
+        Kind of data. What the value in each cell summarises.
     rasters
         Predictor rasters. Lidar metrics, imagery or terrain. All bands are used, on the first
         raster's grid.
@@ -1113,8 +1403,8 @@ def fitcells(
     refinement
         Refinement for sparse data. Corrects cells with few counts. The published method has none.
     power
-        Power of the mean in the variance. Variance = dispersion × mean^power. If unset, 1 for
-        poisson and 2 for gamma.
+        Power of the mean in the variance. Variance = dispersion × mean^power. Unset: 1 for counts,
+        2 for amounts.
     dispersion
         Dispersion. The factor on an observation's variance. If unset, it is fitted.
     original_points
@@ -1168,6 +1458,7 @@ def fitplots(
     extent: Sequence[float] | LayerLike | None = None,
     pixel_size: float | None = None,
     clip: bool = True,
+    transform: Literal["auto", "none", "sqrt"] = "auto",
     kernel: Literal["exponential", "matern32", "matern52", "gaussian"] = "exponential",
     replicates_field: str | None = None,
     mask: RasterLike | None = None,
@@ -1201,12 +1492,10 @@ def fitplots(
     area
         Study area. The polygons that the inventory is about. Without them, all pixels with data.
     model
-        Model. gp: a Gaussian process (kriging), which also uses position. ridge: a linear
-        regression. mlp: a small neural network.
+        Model. Only the Gaussian process also uses position.
     noise
-        How the scatter of plots varies. The noise of the Gaussian process. constant: the same
-        everywhere. linear: it follows a trend, as when plots scatter more where values are high.
-        rbf, kernel: it varies freely.
+        How the scatter of plots varies. The noise of the Gaussian process. It has a trend if plots
+        scatter more where values are high, or in one part of the area.
     points
         Points to predict at. Each gets a prediction with a 95% interval. A polygon is taken at its
         centre.
@@ -1218,6 +1507,10 @@ def fitplots(
         extent.
     clip
         Clip negative predictions to zero. Applies only if none of the measured values is negative.
+    transform
+        Scale of the model. Automatic takes the square root if that predicts better, allows for many
+        zeros, and keeps shares within 0 and 1. None has normal errors. Results are in the field's
+        units.
     kernel
         Shape of the spatial correlation. From the roughest, which suits most forests, to the
         smoothest.
@@ -1271,6 +1564,147 @@ def fitplots(
         - block_r2: R² in held-out spatial blocks
         - block_coverage: Share in their 95% intervals in held-out spatial blocks
         - length_scale: Length scale of the spatial correlation (m)
+    """
+
+def grid(
+    *,
+    rasters: RastersLike | None = None,
+    area: LayerLike | None = None,
+    count: int = 50,
+    spacing: float | None = None,
+    reserves: int = 0,
+    strata_layer: LayerLike | None = None,
+    strata_layer_field: str | None = None,
+    strata: RasterLike | None = None,
+    allocation: Literal["proportional", "equal", "neyman"] = "proportional",
+    roads: LayerLike | None = None,
+    max_road_distance: float | None = None,
+    min_road_distance: float = 0,
+    edge_distance: float = 0,
+    min_distance: float = 0,
+    exclude: LayerLike | None = None,
+    cluster: Literal["none", "l", "square", "line"] = "none",
+    cluster_plots: int = 9,
+    cluster_spacing: float = 200,
+    plots: LayerLike | None = None,
+    field: str | None = None,
+    pattern: Literal["square", "triangular"] = "square",
+    bearing: float = 0,
+    mask: RasterLike | None = None,
+    class_rasters: RastersLike | None = None,
+    candidates: LayerLike | None = None,
+    predictor_fields: str | Sequence[str] | None = None,
+    class_fields: str | Sequence[str] | None = None,
+    seed: int | None = None,
+    scheduler: str | None = None,
+    output: str | PathLike[str] | None = None,
+    report: str | PathLike[str] | None = None,
+    package: str | PathLike[str] | None = None,
+    gpx: str | PathLike[str] | None = None,
+    kml: str | PathLike[str] | None = None,
+    progress: Progress | None = None,
+    executor: Executor | None = None,
+) -> Result:
+    """Propose a grid of sites `spacing` metres apart, or else of about `count` sites.
+
+    With strata and proportional `allocation` there is one grid, and otherwise one in each stratum.
+    The result has `sites`, in walking order.
+
+    Parameters
+    ----------
+    rasters
+        Predictor rasters. Lidar metrics, imagery or terrain. All bands are used, on the first
+        raster's grid.
+    area
+        Study area. The polygons that the inventory is about. Without them, all pixels with data.
+    count
+        Number of new sites. With clusters, the number of clusters.
+    spacing
+        Or the distance between sites (m). If unset, it is chosen so that the number above is the
+        expected one.
+    reserves
+        Number of reserve sites. Ranked replacements for sites that the crew cannot reach.
+    strata_layer
+        Strata as polygons. Such as a stand map. Without a study area, these polygons are that too.
+    strata_layer_field
+        Stratum of each polygon. Such as the forest type. If unset, each polygon is a stratum.
+    strata
+        Strata as a raster. A raster of classes. Each is sampled on its own.
+    allocation
+        Sharing of sites among strata. Neyman's gives the most precise mean, and equal shares
+        compare strata best.
+    roads
+        Roads. Roads and trails from which the crew walks. Set a distance below.
+    max_road_distance
+        Greatest distance from a road (m). How far the crew will walk, in a straight line.
+    min_road_distance
+        Least distance from a road (m). Keeps sites out of roadside effects.
+    edge_distance
+        Least distance from an edge (m). From the edges of the study area, the mask and strata
+        polygons. That ground is then not sampled, and the estimate says how much it is.
+    min_distance
+        Least distance between plots (m). Between new sites, and from them to the existing plots.
+    exclude
+        Places closed to the crew. No site goes here, but these places still count as part of the
+        study area.
+    cluster
+        Cluster shape. Makes each site a cluster of plots, which saves travel.
+    cluster_plots
+        Plots in a cluster. A square takes a multiple of 4 around its edge, or 9 or 25 to fill it.
+    cluster_spacing
+        Distance between plots in a cluster (m). At least the pixel size.
+    plots
+        Existing plots. Points, or polygons that are taken at their centres.
+    field
+        Measured variable. For Neyman allocation. Without it, variability is that of the first
+        predictor.
+    pattern
+        Pattern. A triangular grid shifts every other line by half a step.
+    bearing
+        Bearing of the lines (degrees). Clockwise from the map's north. Lines should cross rows,
+        ridges and ditches.
+    mask
+        Forest mask. Pixels that are 0 or nodata here are not part of the study area.
+    class_rasters
+        Predictor rasters that hold classes. Land cover, site type and the like, whose values are
+        codes and not amounts.
+    candidates
+        Candidate points, in place of pixels. Stands, grid points or any list of places that makes
+        up the study area.
+    predictor_fields
+        Predictor fields. Numeric attributes to use as predictors, in place of rasters or beside
+        them.
+    class_fields
+        Predictor fields that hold classes. Attributes such as species or site type, as text or
+        codes.
+    seed
+        Random seed. The same seed repeats a run. If unset, one is drawn and shown in the log.
+    scheduler
+        Dask scheduler address. Spreads the work over an existing cluster whose workers can read the
+        same files.
+    output
+        A file to write: Sites.
+    report
+        A file to write: Report.
+    package
+        A file to write: GeoPackage with all results. Gets every layer and surface with its style,
+        and a record of the run. Other layers in the file are kept.
+    gpx
+        A file to write: Sites for a GPS receiver (GPX).
+    kml
+        A file to write: Sites for Google Earth (KML).
+    progress
+        Follows the run, takes its messages, and can cancel it.
+    executor
+        Does the work in place of this computer's threads.
+
+    Returns
+    -------
+    Result
+        Its `figures` are:
+        - site_count: Number of primary sites
+        - candidate_count: Number of places that could take a site
+        - spacing_used: Distance between sites (m), if there is one
     """
 
 def imagefeatures(
@@ -1399,7 +1833,7 @@ def lidarfeatures(
     crs
         Coordinate system of the tiles. Only for files that state none, or a wrong one.
     height_unit
-        Unit of the heights. Auto takes the unit that the files state, or else that of their
+        Unit of the heights. By default the one that the files state, or else that of their
         coordinates.
     check_heights
         Check that the ground is at height 0. Turn this off for normalised tiles whose ground points
@@ -1425,24 +1859,27 @@ def lpm(
     *,
     rasters: RastersLike | None = None,
     area: LayerLike | None = None,
-    plots: LayerLike | None = None,
     count: int = 50,
-    min_distance: float = 0,
     spread: Literal["predictors", "space", "both"] = "predictors",
     reserves: int = 0,
-    roads: LayerLike | None = None,
-    min_road_distance: float = 0,
-    max_road_distance: float | None = None,
-    exclude: LayerLike | None = None,
-    existing: Literal["exclude", "complement"] = "exclude",
-    size: RasterLike | None = None,
-    variant: Literal["fast", "lpm2", "lpm1"] = "fast",
+    strata_layer: LayerLike | None = None,
+    strata_layer_field: str | None = None,
     strata: RasterLike | None = None,
     allocation: Literal["proportional", "equal", "neyman"] = "proportional",
-    field: str | None = None,
+    roads: LayerLike | None = None,
+    max_road_distance: float | None = None,
+    min_road_distance: float = 0,
+    edge_distance: float = 0,
+    min_distance: float = 0,
+    exclude: LayerLike | None = None,
     cluster: Literal["none", "l", "square", "line"] = "none",
     cluster_plots: int = 9,
     cluster_spacing: float = 200,
+    plots: LayerLike | None = None,
+    existing: Literal["exclude", "complement"] = "exclude",
+    field: str | None = None,
+    size: RasterLike | None = None,
+    variant: Literal["fast", "lpm2", "lpm1"] = "fast",
     mask: RasterLike | None = None,
     class_rasters: RastersLike | None = None,
     candidates: LayerLike | None = None,
@@ -1470,49 +1907,54 @@ def lpm(
         raster's grid.
     area
         Study area. The polygons that the inventory is about. Without them, all pixels with data.
-    plots
-        Existing plots. Points, or polygons that are taken at their centres.
     count
         Number of new sites. With clusters, the number of clusters.
-    min_distance
-        Least distance between plots (m). Between new sites, and from them to the existing plots.
     spread
-        Spread the sites over. predictors: the kinds of forest that the rasters show. space: the
-        map. both: the two alike.
+        Spread the sites over. The kinds of forest are those that the rasters show.
     reserves
         Number of reserve sites. Ranked replacements for sites that the crew cannot reach.
+    strata_layer
+        Strata as polygons. Such as a stand map. Without a study area, these polygons are that too.
+    strata_layer_field
+        Stratum of each polygon. Such as the forest type. If unset, each polygon is a stratum.
+    strata
+        Strata as a raster. A raster of classes. Each is sampled on its own.
+    allocation
+        Sharing of sites among strata. Neyman's gives the most precise mean, and equal shares
+        compare strata best.
     roads
         Roads. Roads and trails from which the crew walks. Set a distance below.
-    min_road_distance
-        Least distance from a road (m). Keeps sites out of roadside effects.
     max_road_distance
         Greatest distance from a road (m). How far the crew will walk, in a straight line.
+    min_road_distance
+        Least distance from a road (m). Keeps sites out of roadside effects.
+    edge_distance
+        Least distance from an edge (m). From the edges of the study area, the mask and strata
+        polygons. That ground is then not sampled, and the estimate says how much it is.
+    min_distance
+        Least distance between plots (m). Between new sites, and from them to the existing plots.
     exclude
         Places closed to the crew. No site goes here, but these places still count as part of the
         study area.
-    existing
-        What to do about the existing plots. exclude: only keep sites off them. complement: also
-        favour what they miss, which serves a map but not the mean.
-    size
-        Raster for unequal probabilities. A pixel's chance is proportional to this, such as a map of
-        expected volume.
-    variant
-        Variant of the method. All have exact probabilities. The published lpm2 and lpm1 are slower.
-    strata
-        Strata. A raster of classes, each sampled on its own.
-    allocation
-        Sharing of sites among strata. proportional: by area. equal: as many in each. neyman: by
-        area times variability.
-    field
-        Measured variable. For Neyman allocation. Without it, variability is that of the first
-        predictor.
     cluster
-        Cluster shape. Makes each site a cluster of plots in an L (l), around a square or along a
-        line.
+        Cluster shape. Makes each site a cluster of plots, which saves travel.
     cluster_plots
         Plots in a cluster. A square takes a multiple of 4 around its edge, or 9 or 25 to fill it.
     cluster_spacing
         Distance between plots in a cluster (m). At least the pixel size.
+    plots
+        Existing plots. Points, or polygons that are taken at their centres.
+    existing
+        What to do about the existing plots. Favouring what they miss serves a map, but not the
+        mean.
+    field
+        Measured variable. For Neyman allocation. Without it, variability is that of the first
+        predictor.
+    size
+        Raster for unequal probabilities. A pixel's chance is proportional to this, such as a map of
+        expected volume.
+    variant
+        Variant of the method. All have exact probabilities. The two published ones are slower.
     mask
         Forest mask. Pixels that are 0 or nodata here are not part of the study area.
     class_rasters
@@ -1563,11 +2005,12 @@ def quadrature(
     plots: LayerLike | None = None,
     field: str | None = None,
     count: int = 50,
-    min_distance: float = 0,
     reserves: int = 0,
     roads: LayerLike | None = None,
-    min_road_distance: float = 0,
     max_road_distance: float | None = None,
+    min_road_distance: float = 0,
+    edge_distance: float = 0,
+    min_distance: float = 0,
     exclude: LayerLike | None = None,
     cluster: Literal["none", "l", "square", "line"] = "none",
     cluster_plots: int = 9,
@@ -1606,22 +2049,24 @@ def quadrature(
         matter.
     count
         Number of new sites. With clusters, the number of clusters.
-    min_distance
-        Least distance between plots (m). Between new sites, and from them to the existing plots.
     reserves
         Number of reserve sites. Ranked replacements for sites that the crew cannot reach.
     roads
         Roads. Roads and trails from which the crew walks. Set a distance below.
-    min_road_distance
-        Least distance from a road (m). Keeps sites out of roadside effects.
     max_road_distance
         Greatest distance from a road (m). How far the crew will walk, in a straight line.
+    min_road_distance
+        Least distance from a road (m). Keeps sites out of roadside effects.
+    edge_distance
+        Least distance from an edge (m). From the edges of the study area, the mask and strata
+        polygons. That ground is then not sampled, and the estimate says how much it is.
+    min_distance
+        Least distance between plots (m). Between new sites, and from them to the existing plots.
     exclude
         Places closed to the crew. No site goes here, but these places still count as part of the
         study area.
     cluster
-        Cluster shape. Makes each site a cluster of plots in an L (l), around a square or along a
-        line.
+        Cluster shape. Makes each site a cluster of plots, which saves travel.
     cluster_plots
         Plots in a cluster. A square takes a multiple of 4 around its edge, or 9 or 25 to fill it.
     cluster_spacing
@@ -1667,6 +2112,97 @@ def quadrature(
         Its `figures` are:
         - site_count: Number of primary sites
         - candidate_count: Number of places that could take a site
+    """
+
+def samplesize(
+    *,
+    precision: float = 10,
+    plots: LayerLike | None = None,
+    field: str | None = None,
+    cv: float | None = None,
+    rasters: RastersLike | None = None,
+    strata_layer: LayerLike | None = None,
+    strata_layer_field: str | None = None,
+    confidence: float = 95,
+    strata: RasterLike | None = None,
+    stratum_field: str | None = None,
+    cluster_field: str | None = None,
+    area: LayerLike | None = None,
+    mask: RasterLike | None = None,
+    class_rasters: RastersLike | None = None,
+    predictor_fields: str | Sequence[str] | None = None,
+    class_fields: str | Sequence[str] | None = None,
+    output: str | PathLike[str] | None = None,
+    report: str | PathLike[str] | None = None,
+    package: str | PathLike[str] | None = None,
+    progress: Progress | None = None,
+) -> Result:
+    """Say how many plots put the mean within ± `precision` per cent.
+
+    Give pilot `plots` with their `field`, or the coefficient of variation `cv` in per cent. The
+    result has the table `allocation`, with Neyman's share of the plots for each stratum.
+
+    Parameters
+    ----------
+    precision
+        Wanted precision of the mean (± %). Half the width of the interval that the estimate should
+        have.
+    plots
+        Pilot plots. Some plots of this forest or a similar one. A plain table will do.
+    field
+        Measured variable. The field of the plots to work on, such as volume in m³/ha.
+    cv
+        Or the coefficient of variation (%). The standard deviation among plots, in per cent of
+        their mean.
+    rasters
+        Predictor rasters. Lidar metrics, imagery or terrain. All bands are used, on the first
+        raster's grid.
+    strata_layer
+        Strata as polygons. Such as a stand map. Without a study area, these polygons are that too.
+    strata_layer_field
+        Stratum of each polygon. Such as the forest type. If unset, each polygon is a stratum.
+    confidence
+        Confidence level (%). How often an interval should hold the true value.
+    strata
+        Strata as a raster. A raster of classes. Their areas and the pilot's spread in each share
+        out the plots.
+    stratum_field
+        Or the stratum of each pilot plot. Without a map of them, the strata are taken to be as
+        large as their shares.
+    cluster_field
+        Cluster of each pilot plot. Give it if the new plots will be in such clusters too.
+    area
+        Study area. The polygons that the inventory is about. Without them, all pixels with data.
+    mask
+        Forest mask. Pixels that are 0 or nodata here are not part of the study area.
+    class_rasters
+        Predictor rasters that hold classes. Land cover, site type and the like, whose values are
+        codes and not amounts.
+    predictor_fields
+        Predictor fields. Numeric attributes to use as predictors, in place of rasters or beside
+        them.
+    class_fields
+        Predictor fields that hold classes. Attributes such as species or site type, as text or
+        codes.
+    output
+        A file to write: Plots by stratum.
+    report
+        A file to write: Report.
+    package
+        A file to write: GeoPackage with all results. Gets every layer and surface with its style,
+        and a record of the run. Other layers in the file are kept.
+    progress
+        Follows the run, takes its messages, and can cancel it.
+
+    Returns
+    -------
+    Result
+        Its `figures` are:
+        - plots_needed: Plots needed
+        - plots_lower: Plots needed, at the low end of the range
+        - plots_upper: Plots needed, at the high end of the range
+        - cv_used: Coefficient of variation left by strata and predictors (%)
+        - recommendation: Recommendation
     """
 
 def selectpredictors(
@@ -1744,20 +2280,23 @@ def srs(
     *,
     rasters: RastersLike | None = None,
     area: LayerLike | None = None,
-    plots: LayerLike | None = None,
     count: int = 50,
-    min_distance: float = 0,
     reserves: int = 0,
-    roads: LayerLike | None = None,
-    min_road_distance: float = 0,
-    max_road_distance: float | None = None,
-    exclude: LayerLike | None = None,
+    strata_layer: LayerLike | None = None,
+    strata_layer_field: str | None = None,
     strata: RasterLike | None = None,
     allocation: Literal["proportional", "equal", "neyman"] = "proportional",
-    field: str | None = None,
+    roads: LayerLike | None = None,
+    max_road_distance: float | None = None,
+    min_road_distance: float = 0,
+    edge_distance: float = 0,
+    min_distance: float = 0,
+    exclude: LayerLike | None = None,
     cluster: Literal["none", "l", "square", "line"] = "none",
     cluster_plots: int = 9,
     cluster_spacing: float = 200,
+    plots: LayerLike | None = None,
+    field: str | None = None,
     mask: RasterLike | None = None,
     class_rasters: RastersLike | None = None,
     candidates: LayerLike | None = None,
@@ -1782,38 +2321,44 @@ def srs(
         raster's grid.
     area
         Study area. The polygons that the inventory is about. Without them, all pixels with data.
-    plots
-        Existing plots. Points, or polygons that are taken at their centres.
     count
         Number of new sites. With clusters, the number of clusters.
-    min_distance
-        Least distance between plots (m). Between new sites, and from them to the existing plots.
     reserves
         Number of reserve sites. Ranked replacements for sites that the crew cannot reach.
+    strata_layer
+        Strata as polygons. Such as a stand map. Without a study area, these polygons are that too.
+    strata_layer_field
+        Stratum of each polygon. Such as the forest type. If unset, each polygon is a stratum.
+    strata
+        Strata as a raster. A raster of classes. Each is sampled on its own.
+    allocation
+        Sharing of sites among strata. Neyman's gives the most precise mean, and equal shares
+        compare strata best.
     roads
         Roads. Roads and trails from which the crew walks. Set a distance below.
-    min_road_distance
-        Least distance from a road (m). Keeps sites out of roadside effects.
     max_road_distance
         Greatest distance from a road (m). How far the crew will walk, in a straight line.
+    min_road_distance
+        Least distance from a road (m). Keeps sites out of roadside effects.
+    edge_distance
+        Least distance from an edge (m). From the edges of the study area, the mask and strata
+        polygons. That ground is then not sampled, and the estimate says how much it is.
+    min_distance
+        Least distance between plots (m). Between new sites, and from them to the existing plots.
     exclude
         Places closed to the crew. No site goes here, but these places still count as part of the
         study area.
-    strata
-        Strata. A raster of classes, each sampled on its own.
-    allocation
-        Sharing of sites among strata. proportional: by area. equal: as many in each. neyman: by
-        area times variability.
-    field
-        Measured variable. For Neyman allocation. Without it, variability is that of the first
-        predictor.
     cluster
-        Cluster shape. Makes each site a cluster of plots in an L (l), around a square or along a
-        line.
+        Cluster shape. Makes each site a cluster of plots, which saves travel.
     cluster_plots
         Plots in a cluster. A square takes a multiple of 4 around its edge, or 9 or 25 to fill it.
     cluster_spacing
         Distance between plots in a cluster (m). At least the pixel size.
+    plots
+        Existing plots. Points, or polygons that are taken at their centres.
+    field
+        Measured variable. For Neyman allocation. Without it, variability is that of the first
+        predictor.
     mask
         Forest mask. Pixels that are 0 or nodata here are not part of the study area.
     class_rasters
@@ -1855,4 +2400,106 @@ def srs(
         Its `figures` are:
         - site_count: Number of primary sites
         - candidate_count: Number of places that could take a site
+    """
+
+def trees(
+    *,
+    trees: LayerLike,
+    plots: LayerLike,
+    plot_area: float | None = None,
+    baf: float | None = None,
+    diameter_field: str | None = None,
+    height_field: str | None = None,
+    species_field: str | None = None,
+    volume: str | Callable[[Mapping[str, Any]], Any] | None = None,
+    biomass: str | Callable[[Mapping[str, Any]], Any] | None = None,
+    coefficients: LayerLike | None = None,
+    units: Literal["metric", "us"] = "metric",
+    tree_plot_field: str | None = None,
+    plot_id_field: str | None = "site_id",
+    filter: str | Callable[[Mapping[str, Any]], Any] | None = None,
+    baf_field: str | None = None,
+    nested: str | None = None,
+    factor_field: str | None = None,
+    count_field: str | None = None,
+    slope_field: str | None = None,
+    class_width: float | None = None,
+    class_start: float = 0,
+    output: str | PathLike[str] | None = None,
+    report: str | PathLike[str] | None = None,
+    package: str | PathLike[str] | None = None,
+    progress: Progress | None = None,
+) -> Result:
+    """Give each of the `plots` the stems, basal area, volume and biomass of its `trees`.
+
+    `volume`, `biomass` and `filter` are fields of the trees, or functions that take their columns
+    by name, with the diameter "d", the basal area "g" and the filled height "h", and return an
+    array. The result has `plots`.
+
+    Parameters
+    ----------
+    trees
+        Tree list. A row for each tree: the field project's, or a CSV file or a spreadsheet.
+    plots
+        Plots. All that were planned, also those with no trees.
+    plot_area
+        Area of a plot (m² or acres). For plots of fixed size. A field project keeps it with each
+        plot.
+    baf
+        Or the basal area factor. For a prism or a relascope, in m²/ha or ft²/acre.
+    diameter_field
+        Diameter (cm or inches). If unset, a field with a usual name is taken.
+    height_field
+        Height (m or feet). If unset, a field with a usual name is taken.
+    species_field
+        Species. If unset, a field with a usual name is taken.
+    volume
+        Volume of a tree. In d, h, g and any fields. If unset, 0.45 × g × h, which is only rough.
+    biomass
+        Biomass of a tree. If unset, kg or pounds by Chave et al. (2014), with a field wood_density.
+    coefficients
+        Coefficients by species. A table with a field species. A row whose species is * serves all
+        the others.
+    units
+        Units. Of diameters, heights, plot sizes and results.
+    tree_plot_field
+        Plot of each tree. If unset, a field with a usual name is taken.
+    plot_id_field
+        The same in the plots. The field of the plots that the trees refer to.
+    filter
+        Trees to count. Such as d >= 10. If unset, all but those whose status is dead or cut.
+    baf_field
+        Or each plot's own basal area factor. Where it differs from plot to plot.
+    nested
+        Or nested plots, as diameter: area. Such as 5: 50; 12: 200; 30: 500. Each area holds from
+        its diameter on.
+    factor_field
+        Or the trees per hectare or acre of each row. The expansion factor, if the list has it
+        already.
+    count_field
+        Number of trees in each row. For a tally. If unset, a field count is used, and an empty one
+        is 1.
+    slope_field
+        Slope of each plot (degrees). Only if distances were taken along the slope. If unset,
+        slope_deg is used.
+    class_width
+        Width of the diameter classes. If unset, 10 cm or 4 inches.
+    class_start
+        A lower end of a class. With 1 and a width of 2, the classes are 1 to 3, 3 to 5 and so on.
+    output
+        A file to write: Plot values.
+    report
+        A file to write: Report.
+    package
+        A file to write: GeoPackage with all results. Gets every layer and surface with its style,
+        and a record of the run. Other layers in the file are kept.
+    progress
+        Follows the run, takes its messages, and can cancel it.
+
+    Returns
+    -------
+    Result
+        Its `figures` are:
+        - plot_count: Number of plots with values
+        - tree_count: Number of trees in them
     """

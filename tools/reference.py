@@ -22,6 +22,7 @@ KINDS = {
     "sink": "output layer",
     "rasterDestination": "output raster",
     "fileDestination": "output file",
+    "folderDestination": "output folder",
     "string": "text",
 }
 HEADER = "| Parameter | Label | Takes | Default | Notes |\n|---|---|---|---|---|"
@@ -81,7 +82,7 @@ def section(algorithm, shared: list[str]) -> str:
 
 
 def page(algorithms) -> str:
-    groups = ["propose", "model", "assess", "prepare", "examples"]
+    groups = ["prepare", "assess", "propose", "field", "model", "examples"]
     algorithms = sorted(algorithms, key=lambda each: (groups.index(each.groupId()), each.name()))
     designs = [each for each in algorithms if each.groupId() == "propose"]
     uses = Counter(row(parameter) for each in designs for parameter in each.parameterDefinitions())

@@ -98,7 +98,7 @@ class Reader:
             xy = point.x(), point.y()
             return Layer(parameter.name(), xy=np.array([xy]), crs=parse_crs(crs)) if crs else xy
         if kind == "expression":
-            text = self._as("Expression", parameter).strip()
+            text = self._as("String", parameter).strip()  # the other accessor drops a faulty one
             return Expression(text, parameter.name()) if text else None
         return self._as("Boolean" if kind == "boolean" else "String", parameter)
 

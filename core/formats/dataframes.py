@@ -26,9 +26,7 @@ LayerLike = Union[Layer, str, "os.PathLike[str]", "GeoDataFrame"]
 
 def open_layer(source: LayerLike | None, parameter: str, progress: Progress = UNWATCHED) -> Layer:
     """Return the layer that the user gave as `parameter`. A table's rows become points."""
-    layer = _as_layer(source, parameter)
-    for note in layer.notes:
-        progress.warn(note)
+    layer = open_table(source, parameter, progress)
     if layer.xy is None and layer.shapes is None:
         layer = locate(layer)
     refuse_totals(layer)

@@ -13,12 +13,13 @@ from ..arrays import Floats, Ints, batches
 from ..designs.quadrature import condense
 from ..models.fitting import core_of, fit_model
 from ..models.gp import Forecast
+from ..models.grouped import Grouped
 from ..models.posterior import Inputs, Posterior, Prediction, predict_in_batches
 from ..models.ridge import fit_ridge
 from ..models.weight_posterior import WeightPosterior
 from ..progress import UNWATCHED, Progress
 from .estimators import Domain, Estimate, Figure
-from .validation import refitted
+from .validation import forecast_of_own, refitted
 
 _NODES, _ALL_NODES, _NODES_AT_A_TIME = (12, 1_024), 8_192, 192
 _LEAST_PLACES, _ALL_PLACES, _ROUGH_ABOVE = 32, 65_536, 20_000
@@ -106,16 +107,34 @@ class ModelBased:
         rng: np.random.Generator,
         progress: Progress = UNWATCHED,
     ) -> ModelBased:
-        """Fit a model by name and, if the plots are few, refit it to hold out clusters by folds."""
+        """Fit a model by name and, if the plots are few, refit it to hold out clusters by folds.
+
+        With groups, it gives way to the linear nested-error model unless it is clearly better.
+        """
         posterior = fit_model(model, plots, response, rng=rng, progress=progress.part(0, 0.3))
+        transform = "auto"
+        if plots.groups is not None:
+            linear = fit_model("ridge", plots, response, rng=rng, transform="none")
+            if not _is_better(posterior, linear, plots, response):
+                model, transform, posterior = "ridge", "none", linear
         held_out = None
         if len(plots) <= _MOST_REFITTED and clusters.max() >= _FOLDS:
             folds = rng.permutation(clusters.max() + 1)[clusters] % _FOLDS
             refit = partial(
-                fit_model, model, rng=rng, like=posterior, progress=progress.part(0.3, 0.3)
+                fit_model,
+                model,
+                rng=rng,
+                transform=transform,
+                like=posterior,
+                progress=progress.part(0.3, 0.3),
             )
             held_out = refitted(refit, plots, response, folds, progress.part(0.3, 1))
         return cls(posterior, plots, response, clusters, rng, held_out)
+
+    @property
+    def is_nested_error(self) -> bool:
+        """Whether the model is the linear one with an effect for each group."""
+        return isinstance(self._posterior, Grouped)
 
     def estimate(self, domain: Domain, progress: Progress = UNWATCHED) -> Estimate:
         """Estimate a domain, which need not hold any plot."""
@@ -218,6 +237,13 @@ class ModelBased:
             Figure(variance, of_spread**0.5, self._freedom),
             moments.map_variance,
         )
+
+
+def _is_better(rich: Posterior, plain: Posterior, plots: Inputs, response: Floats) -> bool:
+    """Say whether it lowers the squared error of left-out plots by over a standard error."""
+    own, other = (forecast_of_own(each, plots, response).mean - response for each in (rich, plain))
+    gains = other**2 - own**2
+    return bool(gains.mean() > gains.std() / len(gains) ** 0.5)
 
 
 def _systematic(weights: Floats, count: int, rng: np.random.Generator) -> tuple[Ints, Floats]:

@@ -23,7 +23,8 @@ LEAST_SITES = 10
 SHARE_MET, SHARES_OF_RANGE = 2 / 3, (0.1, 0.9)
 
 _RUNS, _RUNS_OF_A_MODEL = 64, 12
-_MOST_SIMULATED, _MOST_ROUNDS, _NEAR_ENOUGH = 200, 4, 0.12
+_MOST_SIMULATED, _MOST_ROUNDS, _NEAR_ENOUGH = 200, 5, 0.12
+_FEW = 15
 _MODEL_PLACES = 1_000
 
 
@@ -117,7 +118,8 @@ def plots_needed(
         has_tried_few |= is_few
         if not is_few and (has_tried_few or not is_thorough):
             need = Need(*(max(each, edge) for each in need))
-        following = min(need.plots, edge if is_few else most, most)
+        reach = (edge if count >= _FEW else _FEW) if is_few else most
+        following = min(need.plots, reach, most)
         is_near = abs(following - count) <= _NEAR_ENOUGH * count
         if is_near and (following < edge) == is_few:
             break

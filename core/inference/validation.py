@@ -155,6 +155,12 @@ def cross_validate(
     ]
 
 
+def forecast_of_own(posterior: Posterior, inputs: Inputs, observed: Floats) -> Forecast:
+    """Forecast each value that a model was fitted to from the others, at its parameters."""
+    found = _closed_form(posterior, inputs, observed, None, UNWATCHED)
+    return found.forecast() if isinstance(found, Distribution) else found
+
+
 def refitted(
     refit: Refit, inputs: Inputs, observed: Floats, folds: Ints, progress: Progress
 ) -> Forecast:

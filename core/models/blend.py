@@ -1,11 +1,13 @@
-"""A Gaussian process averaged with small regressions, for many predictors and few plots.
+"""A Gaussian process averaged with regressions, for many predictors and few plots.
 
 The process gives every predictor a little weight. Where a few of many carry the signal, a
-regression on those few does better, and the mean of many such regressions better still.
+regression on those few does better, and the mean of many such regressions better still. Where the
+signal is a difference between like predictors, ridge does, with a weaker penalty than the process's.
 """
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,8 +15,9 @@ import numpy as np
 from ..arrays import Floats
 from .gp.vecchia import shuffled
 from .posterior import Inputs, Posterior, Prediction
+from .ridge import fit_ridge
 
-_FOLDS, _ROUNDS = 5, 6
+_FOLDS, _ROUNDS = 5, 4
 _LEAST_PLOTS, _MOST_PLOTS = 20, 1_000
 _LEAST_FEATURES = 3
 _PLOTS_PER_FEATURE = 20
@@ -69,19 +72,32 @@ def blended(process: Posterior, left_out: Floats, features: Floats, response: Fl
 
     `left_out` (n,) are its predictions of the `response` (n,), each from the other plots.
     """
-    count = len(response)
-    weights, regressed = np.zeros(1 + features.shape[1]), np.zeros(count)
-    for order in shuffled(_ROUNDS * count).reshape(_ROUNDS, count).argsort(axis=1):
-        for fold in range(_FOLDS):
-            out = order % _FOLDS == fold
-            own = small_regression(features[~out], response[~out])
-            weights += own / (_ROUNDS * _FOLDS)
-            regressed[out] += (own[0] + features[out] @ own[1:]) / _ROUNDS
+    rivals = [_averaged(fit, features, response) for fit in (small_regression, _ridge)]
+    weights, regressed = min(rivals, key=lambda rival: np.linalg.norm(response - rival[1]))
     errors, change = response - left_out, regressed - left_out
     prior = np.mean(errors**2) / _SHARE_SD**2 + np.finfo(float).tiny
     share = float(np.clip((change @ errors + prior / 2) / (change @ change + prior), 0, 1))
     spread = np.linalg.norm(errors - share * change) / (np.linalg.norm(errors) or 1.0)
     return Blend(process, weights, regressed, share, float(spread) or 1.0)
+
+
+def _averaged(
+    fit: Callable[[Floats, Floats], Floats], features: Floats, response: Floats
+) -> tuple[Floats, Floats]:
+    """Return the mean of a regression's weights over folds, and its held-out predictions (n,)."""
+    count = len(response)
+    weights, regressed = np.zeros(1 + features.shape[1]), np.zeros(count)
+    for order in shuffled(_ROUNDS * count).reshape(_ROUNDS, count).argsort(axis=1):
+        for fold in range(_FOLDS):
+            out = order % _FOLDS == fold
+            own = fit(features[~out], response[~out])
+            weights += own / (_ROUNDS * _FOLDS)
+            regressed[out] += (own[0] + features[out] @ own[1:]) / _ROUNDS
+    return weights, regressed
+
+
+def _ridge(features: Floats, response: Floats) -> Floats:
+    return fit_ridge(features, response).weights
 
 
 def small_regression(features: Floats, response: Floats) -> Floats:

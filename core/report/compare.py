@@ -141,9 +141,12 @@ class Comparison:
             return f"{goal}, far more plots are needed: these mostly found one value everywhere."
         text = (
             f"{goal} in two campaigns of three takes about {own.plots:,} "
-            f"{'clusters' if is_clustered else 'plots'} in all with {_titled(best)}. With "
-            f"{own.lower:,}, one campaign in ten gets there, and with {own.upper:,}, nine."
+            f"{'clusters' if is_clustered else 'plots'} in all with {_titled(best)}."
         )
+        if own.lower < own.upper:
+            text += (
+                f" From one campaign in ten to nine, the range is {own.lower:,} to {own.upper:,}."
+            )
         text += f" Random sampling takes {random.plots:,}." if random and best != "srs" else ""
         if own.plots <= LEAST_SITES:
             text += f" Fewer than {LEAST_SITES} are never advised."

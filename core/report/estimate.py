@@ -79,13 +79,16 @@ class Account:
     """How the `tables` of rows, one for each variable, came about. The rest is of the first.
 
     `lost` counts unmeasured plots, `reserves` measured ones, and `nonforest` those outside the
-    forest. `unsampled` names the ground that no site could come from, if any.
+    forest. `unsampled` names the ground that no site could come from, if any. The model
+    `is_grouped` if domains have effects, and was the linear one for the variables in `linear`.
     """
 
     title: str
     tables: Sequence[Sequence[Row]]
     reason: str
     model: str
+    is_grouped: bool
+    linear: Sequence[str]
     predictors: Sequence[str]
     sample: Sample
     campaigns: int
@@ -239,7 +242,14 @@ def _methods(account: Account) -> str:
             f"{MODEL_NAMES[account.model]} for all other places (Pohjankukka et al.), with "
             "standard errors from the model's posterior, checked by cross-validation where "
             "plots were few. The variance includes what the model leaves unexplained."
+            + " Each domain had an effect of its own."
+            * account.is_grouped
         )
+        if account.linear:
+            sentences.append(
+                f"For {listing(account.linear)}, that model was not clearly better than the linear "
+                "nested-error one (Battese, Harter and Fuller 1988), which was used instead."
+            )
     if account.predictors and used & {"regression", "model"}:
         sentences.append(f"The predictors were {listing(account.predictors, 30)}.")
     return " ".join([*sentences, "Intervals use Student's t, lengthened for skew."])

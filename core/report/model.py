@@ -34,13 +34,13 @@ def scale_sentences(posterior: Posterior, label: str) -> str:
 
 
 def blend_sentence(posterior: Posterior) -> str:
-    """Say how much of the prediction comes from regressions on few predictors, if any."""
+    """Say how much of the prediction comes from regressions, if any."""
     bases = [part.base for part in parts_of(posterior)] or [posterior]
     shares = [f"{base.share if isinstance(base, Blend) else 0:.0%}" for base in bases]
     if set(shares) == {"0%"}:
         return ""
     return (
-        "As the plots were few for the predictors, its mean was averaged with that of regressions "
-        f"on a few predictors each, which had a weight of {' and '.join(shares)}"
+        "As the plots were few for the predictors, its mean was averaged with that of linear "
+        f"regressions, which had a weight of {' and '.join(shares)}"
         f"{' in the two parts' * (len(shares) > 1)}."
     )

@@ -79,6 +79,8 @@ def _account(
         tables=tables,
         reason=survey.reason,
         model=options.model,
+        is_grouped=inventory.population.inputs.groups is not None,
+        linear=list(dict.fromkeys(estimation.linear)),
         predictors=[each.name for each in inventory.study.predictors],
         sample=survey.sample,
         campaigns=inventory.plan.campaigns,

@@ -53,11 +53,15 @@ class Variable:
 
 
 class Estimation:
-    """Estimates variable after variable. Those with the same plots share one survey."""
+    """Estimates variable after variable. Those with the same plots share one survey.
+
+    `linear` names those for which no model was clearly better than the nested-error one.
+    """
 
     def __init__(self, inventory: Inventory) -> None:
         self.inventory, self._population = inventory, inventory.population
         self._surveys: dict[bytes, Survey] = {}
+        self.linear: list[str] = []
 
     def survey(self, variable: Variable) -> Survey:
         rows, asked = variable.is_measured, self.inventory.options.estimator
@@ -166,6 +170,8 @@ class Estimation:
                 return [Estimate(Figure(values[0], 0.0))] * len(domains)
             own = progress.part(start, end)
             model = fit(values, clusters, self.inventory.run.rng, own.part(0, 0.5))
+            if model.is_nested_error:
+                self.linear.append(variable.name)
             first = int(parts[0].name == WHOLE_AREA and len(parts) > 1)
             found = [model.estimate(each, own.part(0.5, 0.7)) for each in domains[:first]]
             return found + model.estimates(domains[first:], own.part(0.7, 1))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Union
 
@@ -31,13 +32,22 @@ def evaluate(equation: Equation, trees: Layer, parameter: str) -> Floats:
         return trees.numbers(equation)
     try:
         with np.errstate(all="ignore"):
-            values = np.broadcast_to(np.asarray(equation(trees.columns), float), len(trees))
+            values = np.broadcast_to(np.asarray(equation(_typed(trees)), float), len(trees))
     except (KeyError, TypeError, ValueError) as error:
         raise PlotScoutError(
             f"{parameter} does not give a number for each tree ({error!r}). It can use: "
             f"{listing(trees.columns, 40)}."
         ) from error
     return np.where(np.isfinite(values), values, np.nan)
+
+
+def _typed(trees: Layer) -> dict[str, Any]:
+    """Return the columns, with those that hold numbers as text, as in a CSV file, as numbers."""
+    columns = dict(trees.columns)
+    for name in (name for name, values in trees.columns.items() if values.dtype == object):
+        with suppress(PlotScoutError):
+            columns[name] = trees.numbers(name)
+    return columns
 
 
 def with_coefficients(trees: Layer, species: str | None, table: Layer, progress: Progress) -> Layer:

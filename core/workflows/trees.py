@@ -92,8 +92,8 @@ def trees(
     progress.update(0.8)
     columns = tally.columns(d, h, [species] * bool(options.species_field) + [classes], system)
     _deliver(run, plots, tally, columns, system)
-    filled = (
-        f"{is_modelled.sum():,} heights were filled in from ln h = a + b ln d." * is_modelled.any()
+    filled = f"{is_modelled.sum():,} heights were filled in from ln h = a + b ln d." * bool(
+        is_modelled.any()
     )
     method = [size_said, filled, v_said, b_said]
     found = Compilation(

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from qgis import core
-from workbooks import write_xlsx
+from workbooks import write_workbook
 
 
 @pytest.fixture(scope="module")
@@ -99,7 +99,7 @@ def test_a_faulty_expression_is_explained(qgis, scene, volume, message):
 
 def test_a_spreadsheet_gives_what_the_csv_file_does(qgis, scene, tmp_path):
     table = pd.read_csv(scene.trees)
-    path = write_xlsx(tmp_path / "trees.xlsx", {"list": [list(table), *table.values.tolist()]})
+    write_workbook(path := tmp_path / "trees.xlsx", trees=[list(table), *table.values.tolist()])
     found = [
         [
             row["volume"]

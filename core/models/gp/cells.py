@@ -16,6 +16,7 @@ from .likelihoods import Bernoulli, Likelihood, Poisson, likelihood_named
 from .model import Model, Parameters, Within
 from .process import GaussianProcess
 from .refinement import inflation, refined_amounts, refined_counts
+from .solvers import Solver
 from .supports import Points, Polygons, parallelograms
 from .terms import LINEAR, Proportion, Trend
 from .vecchia import shuffled
@@ -25,6 +26,7 @@ _SETTLED = 0.01
 _DAMPING = 0.8
 _LINKED_VARIANCE = 9.0
 _PROPORTION_CELLS = 1_000
+_SURE = 2.5
 _EXACT = 1e-5
 """The share of the variance that is error in values that hold for their whole cells."""
 
@@ -40,7 +42,8 @@ class Cells:
 
     Cell support needs `sides` (2, 2), the edge vectors of a grid cell in metres, or `points`
     (m, Q, 2) of equal weight in each polygon. `scatter` (d, d) is the features' pooled covariance
-    within cells. If the `inputs` have groups, each cell has an effect that all its places share.
+    within cells. If the `inputs` have groups, which number the cells, each has an effect
+    that all its places share.
     """
 
     inputs: Inputs
@@ -86,7 +89,9 @@ def fit_cells(
     solved, evidence = search.conclude(model, at)
     slopes = solved.coefficients.mean[model.trend_groups == LINEAR]
     scatter = 0.0 if cells.scatter is None else float(slopes @ cells.scatter @ slopes)
-    process = GaussianProcess(solved, family, mean, trend, cells.count, evidence, scatter=scatter)
+    share = _inner_slope(solved, cells, scatter)
+    fitted = solved, family, mean, trend, cells.count, evidence
+    process = GaussianProcess(*fitted, scatter=share**2 * scatter, inner_slope=share)
     if model.within is None and dispersion is None and family.name not in ("poisson", "bernoulli"):
         # With nothing to tell, places in a stand are taken to differ as neighbouring stands do.
         process = replace(process, assumed=at.group_variance)
@@ -94,6 +99,22 @@ def fit_cells(
         return process
     progress.check()
     return replace(process, proportion=_proportion(process, cells, model.within))
+
+
+def _inner_slope(solved: Solver, cells: Cells, scatter: float) -> float:
+    """Return how far to trust, inside a stand, the slopes that were found between stands.
+
+    They beat the stand's flat mean only if they are under twice the true ones, so they are kept to
+    twice a low bound of those. Nor can they explain more than the stands' own variances hold.
+    """
+    model, linear = solved.model, solved.model.trend_groups == LINEAR
+    if model.groups is None or cells.scatter is None or not scatter:
+        return 1.0
+    doubt = np.sum(solved.coefficients.covariance[np.ix_(linear, linear)] * cells.scatter)
+    share = float(np.clip(2 * (1 - _SURE * np.sqrt(doubt / scatter)), 0, 1))
+    if model.within is None:
+        return share
+    return min(share, float(np.sqrt(model.within.pooled * model.within.unit.mean() / scatter)))
 
 
 def _checked(cells: Cells, family: Likelihood, dispersion: float | None) -> Cells:

@@ -79,7 +79,8 @@ class GaussianProcess:
 
     The latent field is `solver`'s plus the link of `mean`. `counts` (n,) stand behind the
     observed values. `scatter` is the latent variance that the features bring inside a cell.
-    A new observation has at least the dispersion `assumed`.
+    A new observation has at least the dispersion `assumed`. Inside a cell that is a group, the
+    slopes count by the share `inner_slope`.
     """
 
     solver: Solver
@@ -92,6 +93,7 @@ class GaussianProcess:
     proportion: Proportion | None = None
     scatter: float = 0.0
     assumed: float = 0.0
+    inner_slope: float = 1.0
     start: Start | None = None
 
     def predict(self, inputs: Inputs) -> Prediction:
@@ -104,7 +106,7 @@ class GaussianProcess:
 
     def covariance(self, a: Inputs, b: Inputs) -> Floats:
         """Return the covariance (len(a), len(b)) of the noise-free response, linearised."""
-        latent = self.solver.covariance(a, self.trend(a.features), b, self.trend(b.features))
+        latent = self.solver.covariance(a, self._basis(a), b, self._basis(b))
         if self._is_plain:
             return latent
         gain_a, gain_b = (self._gain(self._new(places)[0]) for places in (a, b))
@@ -166,13 +168,20 @@ class GaussianProcess:
     def _level(self) -> Floats:
         return self.likelihood.link(np.array(self.mean))
 
+    def _basis(self, inputs: Inputs) -> Floats:
+        basis = self.trend(inputs.features)
+        if self.inner_slope == 1 or inputs.groups is None:
+            return basis
+        own = np.where(inputs.groups[:, None] < 0, basis, self.solver.model.trend[inputs.groups])
+        return own + self.inner_slope * (basis - own)
+
     def _new(self, inputs: Inputs) -> tuple[_Latent, Floats]:
         """Return what lies behind new observations, and the solver's variance of the field."""
         moments = np.empty((2, len(inputs)))
         step = min(_CHUNK, _CHUNK_ENTRIES // (len(self.trend.groups) + 1))
         for rows in batches(len(inputs), step):
             part = inputs[rows]
-            moments[:, rows] = self.solver.predict(part, self.trend(part.features))
+            moments[:, rows] = self.solver.predict(part, self._basis(part))
         m, v = moments[0] + self._level, moments[1] + np.exp(self.solver.at.nugget)
         if self.likelihood.refinement != "none" and self.likelihood.scale != "response":
             m, v = self.likelihood.sharpened(m, v, self._blur)

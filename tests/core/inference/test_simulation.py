@@ -18,7 +18,9 @@ from plotscout.core.progress import Progress
 def experiment():
     rng = np.random.default_rng(0)
     inputs = Inputs(rng.normal(size=(200, 2)), rng.uniform(0, 1000, (200, 2)))
-    return Experiment(inputs, inputs.features[:, 0] + rng.normal(size=200), "ridge", 20, 15, 7)
+    return Experiment(
+        inputs, inputs.features[:, 0] + rng.normal(size=200), "ridge", 20, 15, 7, transform="none"
+    )
 
 
 def draw_plots(experiment, design, repeat):

@@ -44,8 +44,11 @@ def test_tiles_agree_with_the_dense_posterior(solver, tolerance):
     mean = process.mean + cross @ np.linalg.solve(dense, model.target)
     variance = model.point_variance(at) + level - (cross.T * np.linalg.solve(dense, cross.T)).sum(0)
     found = process.predict(new)
-    own = new.groups != 100 if solver == "vecchia" else slice(None)
+    own = new.groups != 100
     np.testing.assert_allclose(found.mean[own], mean[own], atol=tolerance)
+    # A tile sees only some of the scattered group's plots.
+    assert solver != "exact" or np.allclose(found.mean, mean, atol=tolerance)
+    assert (found.sd**2 > 0.98 * variance + process.noise(new))[~own].all()
     np.testing.assert_allclose(
         found.sd[own], np.sqrt(variance + process.noise(new))[own], atol=tolerance
     )

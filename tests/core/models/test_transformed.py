@@ -44,7 +44,7 @@ def test_new_plots_are_predicted_without_bias_and_within_the_bounds(kind, noise)
     posterior = fit_model(
         "gp", inputs[:200], values[:200], rng=np.random.default_rng(0), noise=noise
     )
-    mean, sd, lower, upper = forecast(posterior, inputs[200:])
+    mean, _, lower, upper = forecast(posterior, inputs[200:])
     truth = values[200:]
     assert abs(mean.mean() - truth.mean()) < 2.5 * np.std(mean - truth) / 200**0.5
     for third in np.array_split(np.argsort(mean), 3):

@@ -185,7 +185,7 @@ def test_the_advised_plots_meet_the_precision_and_the_range_holds_the_right_numb
         ranges.plots_lower.le(right["plots_needed"]) & ranges.plots_upper.ge(right["plots_needed"])
     ).mean() > 0.8
     given = {
-        "plots": forest.survey(),
+        "plots": forest.survey(count=400),
         "field": "volume",
         "rasters": forest.rasters,
         "precision": 1.5,

@@ -107,7 +107,7 @@ def test_protect_withholds_what_would_give_a_value_away(tmp_path):
         for i, own in enumerate(cells)
         for j in range(len(own))
     ]
-    plots = points(np.array(xy), volume=np.array(sum(cells, []), float))
+    plots = points(np.array(xy), volume=np.array([each for own in cells for each in own], float))
     given = {"field": "volume", "cell_size": 100, "report": tmp_path / "a.html"}
     source = save(plots, tmp_path / "secret.gpkg")
     result = plotscout.aggregate(source, **given, protect=True, package=tmp_path / "a.gpkg")

@@ -34,7 +34,9 @@ def test_ufc_variable_radius_plots_with_empty_ones(data, tmp_path):
     )
     plots, right = result.plots, pd.read_csv(folder / "expected_plots.csv")
     np.testing.assert_allclose(
-        plots[["tally", "stems", "basal_area", "volume"]], right.iloc[:, 1:], rtol=1e-6
+        plots[["tally", "stems", "basal_area", "volume"]].astype(float),
+        right.iloc[:, 1:],
+        rtol=1e-6,
     )
     means = plots[["ba_WC", "ba_GF", "n_10_20", "n_30_40"]].mean()
     np.testing.assert_allclose(means, [12.201389, 8.993056, 389.534891, 64.193173], rtol=1e-6)
