@@ -30,7 +30,7 @@ LAYERS = [
 ]
 ARRAYS_ONLY = {"designs", "models", "inference", "predictors", "demo"}
 # QGIS loads these when it starts.
-LIGHT = {"declarations", "options", "errors", "progress"}
+LIGHT = {"declarations", "options", "errors", "plurals", "progress"}
 # Every other part may use numpy and scipy. Other packages belong to the parts named.
 PACKAGES = {
     "qgis": {"plugin", "algorithms"},
@@ -39,6 +39,8 @@ PACKAGES = {
     "geopandas": {"formats"},
     "shapely": {"geo", "frame", "formats", "steps", "workflows", "algorithms"},
     "matplotlib": {"report"},
+    "mpl_toolkits": {"report"},
+    "threadpoolctl": {"blas"},
 }
 
 

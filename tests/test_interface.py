@@ -13,6 +13,7 @@ import plotscout
 from plotscout.core.run.result import products
 
 PINNED = Path(__file__).with_name("interface.txt")
+REQUIRED = PINNED.parent / "fixtures" / "required.txt"
 API_ONLY = {"progress", "executor"}
 # Options that add layers or fields.
 EXTRAS = {
@@ -109,3 +110,13 @@ def test_a_dialog_is_short_and_explains_itself(name, qgis):
     assert [each.name() for each in inputs if not each.help()] == []
     assert "<b>Use it</b>" in algorithm.shortHelpString()
     assert not algorithm.icon().pixmap(16).isNull() and len(algorithm.tags()) > 5
+
+
+@pytest.mark.parametrize(
+    "line", REQUIRED.read_text("utf-8").splitlines(), ids=lambda s: s.split()[0]
+)
+def test_a_released_algorithm_gains_only_optional_parameters(line, qgis):
+    name, *required = line.split()
+    definitions = qgis.registry.algorithmById(f"plotscout:{name}").parameterDefinitions()
+    found = [each.name() for each in definitions if not each.flags() & each.Flag.FlagOptional]
+    assert sorted(found) == required

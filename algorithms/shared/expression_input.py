@@ -17,8 +17,11 @@ class Expression:
 
     def __init__(self, text: str, parameter: str) -> None:
         self.text, self._parameter = text, parameter
-        if (parsed := QgsExpression(text)).hasParserError():
+
+    def checked(self) -> Expression:
+        if (parsed := QgsExpression(self.text)).hasParserError():
             raise self._error(parsed.parserErrorString().strip())
+        return self
 
     def __call__(self, columns: Mapping[str, Any]) -> list[float]:
         expression, spelling = QgsExpression(self.text), {name.lower(): name for name in columns}

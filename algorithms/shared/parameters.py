@@ -60,6 +60,8 @@ def define(parameter: Parameter) -> Definition:
     definition.setHelp(" ".join(map(translate, parameter.hints)))
     if parameter.advanced:
         definition.setFlags(definition.flags() | Definition.Flag.FlagAdvanced)
+    if parameter.is_added:
+        definition.setFlags(definition.flags() | Definition.Flag.FlagOptional)
     return definition
 
 

@@ -58,6 +58,8 @@ class Reader:
     def _plain(self, value: Any, progress: Progress) -> Any:
         if isinstance(value, list):
             return [self._plain(each, progress) for each in value]
+        if isinstance(value, Expression):
+            return value.checked()
         if isinstance(value, RasterSource):
             return replace(value, operations=self._operations)
         return value.read(progress, self._operations) if isinstance(value, VectorInput) else value

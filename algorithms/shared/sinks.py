@@ -21,7 +21,8 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QByteArray, QDate, QDateTime, QVariant
 
 from ...core.errors import PlotScoutError
-from ...core.geo.layer import Layer, unique_names
+from ...core.geo.layer import Layer
+from ...core.names import unique_names
 
 _FIELD_TYPES = {
     bool: QVariant.Bool,

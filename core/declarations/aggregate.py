@@ -41,6 +41,7 @@ def declare() -> Declaration:
             "PROTECT",
             tr("Protect confidential points"),
             False,
+            is_added=True,
             hint=tr(
                 "Counts distinct places, at least 3 to a cell. Leaves out the median, cells that "
                 "give a value away, and all names of files and features."

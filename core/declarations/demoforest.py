@@ -24,6 +24,7 @@ def declare() -> Declaration:
             limits=(0, 50),
             decimals=1,
             advanced=True,
+            is_added=True,
             hint=tr("For a second visit. Nothing else in the forest changes."),
         ),
         p.raster_output("OUTPUT", tr("Predictors"), main=True),

@@ -25,6 +25,7 @@ def declare() -> Declaration:
             "BY_CLASS",
             tr("Also by species and diameter class"),
             False,
+            is_added=True,
             hint=tr("For the output of “Plot values from trees”, adds each variable's parts."),
         ),
     ]

@@ -67,6 +67,7 @@ def _advanced() -> list[Parameter]:
             tr("Use points on buildings, power lines and bridges"),
             False,
             advanced=True,
+            is_added=True,
             hint=tr("These are classes 6 and 13 to 17, which would count as canopy."),
         ),
     ]

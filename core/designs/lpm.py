@@ -36,7 +36,7 @@ def inclusion_probabilities(sizes: Floats, count: int) -> Floats:
     positive = np.count_nonzero(sizes)
     if positive < count:
         raise PlotScoutError(
-            f"COUNT is {count:,}, but only {positive:,} candidates have a size above zero. "
+            f"COUNT is {count:,}, but a size above zero was found at only {positive:,} candidates. "
             "Ask for fewer sites."
         )
     if count == 0:

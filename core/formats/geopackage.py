@@ -17,9 +17,10 @@ from typing import Any
 from ..errors import PlotScoutError
 from ..geo.backend import backend
 from ..geo.crs import Crs
-from ..geo.layer import Layer, unique_names
+from ..geo.layer import Layer
 from ..geo.pixel_grid import Grid
 from ..geo.raster_file import NODATA, TILE
+from ..names import unique_names
 from ..progress import Progress
 from .geopackage_geometry import add_index, encode_geometries, srs_id_of
 from .geopackage_marks import is_untouched, maker_of, mark_table, style_mark

@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 
 from ..errors import PlotScoutError, listing
-from ..geo.layer import Layer, as_column, unique_names
+from ..geo.layer import Layer, as_column
 from ..geo.text_numbers import is_missing
+from ..names import unique_names
 from . import delimited, workbook
 from .delimited import Rows
 

@@ -26,6 +26,7 @@ from .square_cells import infer_spacing
 
 _ALIKE = 0.01
 """How much the sides of a grid's cells may differ, relative to their length."""
+_WHOLE_SHARE = 0.25
 _MOST_TRIALS = 200_000
 _DENSE_SIDE = 16
 _CHUNK = 500
@@ -60,6 +61,12 @@ class Footprints:
     @property
     def has_extent(self) -> bool:
         return self.sides is not None or self.polygons is not None
+
+    @property
+    def are_stands(self) -> bool:
+        """Say whether these are polygons of their own, and not a grid that an outline has cut."""
+        whole = np.count_nonzero(self.areas >= (1 - _ALIKE) * self.areas.max())
+        return self.polygons is not None and whole < max(_WHOLE_SHARE * len(self), 3)
 
     def bounds(self, crs: Crs | None) -> Bounds:
         """Return the extent of the cells in `crs`."""

@@ -2,24 +2,9 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
+from ..names import QUANTITIES
 from .layer import Layer, as_text
 
-
-class Quantity(NamedTuple):
-    """A plot's value: the `prefix` of its parts by species and class, and its `old` self."""
-
-    prefix: str
-    old: str
-
-
-QUANTITIES = {
-    "stems": Quantity("n_", "old_stems"),
-    "basal_area": Quantity("ba_", "old_basal"),
-    "volume": Quantity("v_", "old_volume"),
-    "biomass": Quantity("bm_", "old_mass"),
-}
 MEANS = "mean_dbh", "qmd", "mean_h", "lorey_h", "top_h"
 PER, TALLY = "per", "tally"
 """The first and the last of the fields that `trees` adds: the unit of area, and the trees."""

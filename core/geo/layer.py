@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from typing import Any
@@ -13,6 +13,7 @@ from shapely.geometry.base import BaseGeometry
 
 from ..arrays import Bools, Floats, Ints
 from ..errors import PlotScoutError, listing
+from ..names import unique_names
 from ..progress import Progress
 from .crs import Crs
 from .longitudes import middle_of, wrap, wrap_shape
@@ -215,22 +216,6 @@ def as_column(values: Sequence[Any]) -> Any:
     column = np.empty(len(values), dtype=object)
     column[:] = values
     return column
-
-
-def unique_names(names: Iterable[str], reserved: Iterable[str] = ()) -> list[str]:
-    """Number the names that repeat an earlier or a reserved one, in any letter case."""
-    names = list(names)
-    taken = {name.lower() for name in reserved}
-    wanted = {name.lower() for name in names}
-    unique = []
-    for name in names:
-        free, number = name, 1
-        while free.lower() in taken or (number > 1 and free.lower() in wanted):
-            number += 1
-            free = f"{name}_{number}"
-        taken.add(free.lower())
-        unique.append(free)
-    return unique
 
 
 def leave_out(layer: Layer, faults: Mapping[str, Bools], progress: Progress) -> Bools:

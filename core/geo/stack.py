@@ -10,9 +10,9 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..errors import PlotScoutError
+from ..names import unique_names
 from ..parallel import open_workers
 from ..progress import UNWATCHED, Progress
-from .layer import unique_names
 from .pixel_grid import Grid, Window
 from .raster import AlignedRaster, Raster, RasterLike, open_raster
 from .raster_file import Band

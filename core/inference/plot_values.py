@@ -11,8 +11,7 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints, Texts
 from ..errors import PlotScoutError
-from ..geo.field_names import QUANTITIES
-from ..geo.layer import unique_names
+from ..names import QUANTITIES, unique_names
 from ..progress import Progress
 from .mensuration import Units, top_shares
 

@@ -103,7 +103,7 @@ def plots_needed(
     """
     count = experiment.prior_count + experiment.count
     most = max(min(_MOST_SIMULATED, len(experiment.access.members) // 2), count)
-    need, has_tried_few = None, False
+    need, has_tried_few, excess = None, False, {}
     for done in range(_MOST_ROUNDS if is_thorough else 1):
         try:
             widths = _widths(experiment, design, count, is_thorough, progress)
@@ -113,6 +113,8 @@ def plots_needed(
         need = _scaled(widths, count, precision, experiment.units or len(experiment.truth))
         if need is None:
             break
+        excess[count] = math.log(max(np.quantile(widths, SHARE_MET), 1e-12) / precision)
+        need = _bracketed(need, excess)
         # With too few sites for a regression, intervals are wider all at once.
         edge, is_few = LEAST_SITES_FOR_REGRESSION, count < LEAST_SITES_FOR_REGRESSION
         has_tried_few |= is_few
@@ -151,3 +153,16 @@ def _scaled(widths: Floats, count: int, precision: float, units: float) -> Need 
         return None
     counts = (least_plots(min(cv, 1e3), precision, 0.95, units) for cv in spreads.tolist())
     return Need(*(max(n, LEAST_SITES) for n in counts))
+
+
+def _bracketed(need: Need, excess: dict[int, float]) -> Need:
+    """Interpolate between counts that missed and met the precision, by their widths' log `excess`.
+
+    A spread sample's widths fall faster than a random one's, so scaling alone overshoots.
+    """
+    low = max((count for count, each in excess.items() if each > 0), default=0)
+    high = min((count for count in excess if count > low), default=0)
+    if not (low and high):
+        return need
+    plots = math.ceil(low * (high / low) ** (excess[low] / (excess[low] - excess[high])))
+    return Need(*(max(round(each * plots / need.plots), LEAST_SITES) for each in need))

@@ -2,7 +2,7 @@
 
 The process gives every predictor a little weight. Where a few of many carry the signal, a
 regression on those few does better, and the mean of many such regressions better still. Where the
-signal is a difference between like predictors, ridge does, with a weaker penalty than the process's.
+signal is a difference between like predictors, ridge does, with a weaker penalty.
 """
 
 from __future__ import annotations

@@ -26,6 +26,7 @@ from .study import Study
 
 MIN_CELLS = 5
 _HECTARE = 10_000.0
+_MANY = 30
 _MOST_SIDE = 64
 _MOST_SAMPLES = 20_000_000
 _VALUES_AT_A_TIME = 1_000_000
@@ -103,7 +104,7 @@ def open_cells(options: TableOptions, likelihood: str, progress: Progress) -> Ce
 
 
 def model_cells(
-    table: CellTable, study: Study, support: str, progress: Progress
+    table: CellTable, study: Study, support: str, likelihood: str, progress: Progress
 ) -> tuple[CellTable, Cells, Encoder]:
     """Average the rasters over each cell and place it in metres. Cells off them are left out.
 
@@ -126,9 +127,12 @@ def model_cells(
     elif support == "cell":
         points = table.footprints.quadrature(ground, progress.part(0.7, 1))
     summaries, inputs = (table.value, table.count, table.variance), inputs[~lacking]
-    is_whole = table.census and not table.density
-    if support == "cell" and (is_whole or table.footprints.polygons is not None):
+    is_whole = table.census and likelihood != "poisson"
+    if support == "cell" and (is_whole or table.footprints.are_stands):
         inputs = replace(inputs, groups=np.arange(len(table)))
+        # Without variances, the small error in a mean of many cannot be told from the effect.
+        if np.isnan(table.variance).all() and np.median(table.count) >= _MANY:
+            table = replace(table, census=table.census or likelihood == "gaussian")
     return table, Cells(inputs, *summaries, sides, points, scatter, table.census), encoder
 
 

@@ -20,13 +20,14 @@ from ..formats.geopackage import open_package
 from ..formats.geotiff import RasterWriter
 from ..formats.qgis_project import MapLayer, write_project
 from ..geo.crs import Crs
-from ..geo.field_names import PER, QUANTITIES, result_fields, unit_of_area
+from ..geo.field_names import PER, result_fields, unit_of_area
 from ..geo.ground import Ground
 from ..geo.layer import Layer, as_column
 from ..geo.pixel_grid import Bounds, Grid
 from ..geo.raster import RasterLike, open_raster
 from ..geo.stack import RasterStack
 from ..inference.mensuration import UNITS
+from ..names import QUANTITIES
 from ..run.run import Run
 from .plot_design import text_field
 from .plot_size import share_of_unit

@@ -9,7 +9,8 @@ import numpy as np
 from shapely.geometry import MultiPolygon
 
 from ..formats.styles import graduated_style, table_style
-from ..geo.layer import Layer, as_column, unique_names
+from ..geo.layer import Layer, as_column
+from ..names import unique_names
 from ..report.estimate import Account, Row, estimate_report
 from .estimation import Estimation, Variable
 from .inventory import Inventory

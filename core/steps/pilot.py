@@ -66,6 +66,7 @@ def open_pilot(run: Run, options: PilotOptions) -> Pilot:
         raise PlotScoutError("FIELD is not set. Choose the measured variable of the pilot PLOTS.")
     study, progress = _open(run, options), run.progress
     study.check_response(options.field)
+    progress.update(0.3)
     plots = one_row_each(study.plots, [options.field], progress).usable(progress)
     every = np.ones(len(plots), bool)
     is_due = np.char.lower(text_field(plots.layer, "role")) != "reserve"
@@ -73,6 +74,7 @@ def open_pilot(run: Run, options: PilotOptions) -> Pilot:
     values = visits.numbers(options.field)
     plots = plots[kept := ~np.isnan(values) & visits.is_forest]
     names, areas, strata = _strata(run, options, study, plots)
+    progress.update(0.7)
     placed = leave_out(plots.layer, {"are in no stratum of the area": strata < 0}, progress)
     plots, values, strata = plots[placed], values[kept][placed], strata[placed]
     if len(values) < LEAST_PLOTS or np.ptp(values) == 0:

@@ -12,9 +12,10 @@ from ..formats import waypoints
 from ..formats.styles import sites_style
 from ..frame.frame import Candidates
 from ..frame.strata import stratum_field
-from ..geo.layer import Layer, as_column, unique_names
+from ..geo.layer import Layer, as_column
 from ..geo.projections import to_lonlat
 from ..models.posterior import Prediction
+from ..names import unique_names
 from ..report.page import Section
 from ..report.sites import Design, design_report
 from ..run.run import Run

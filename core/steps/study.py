@@ -17,13 +17,14 @@ from ..frame.places import Points
 from ..geo.crs import Crs, Located
 from ..geo.ground import Ground
 from ..geo.inspection import inspect_bands, warn_of_direction, warn_of_missing_code
-from ..geo.layer import Layer, leave_out, unique_names
+from ..geo.layer import Layer, leave_out
 from ..geo.pixel_grid import Bounds
 from ..geo.projections import common_crs
 from ..geo.raster import Raster, RasterLike, open_raster
 from ..geo.region import points_on
 from ..geo.stack import RastersLike, RasterStack, open_rasters
 from ..geo.strays import warn_of_strays
+from ..names import unique_names
 from ..progress import Progress
 from .existing_plots import Plots, open_plots
 

@@ -130,21 +130,32 @@ class TreeList:
         ]
         self.progress.warn(f"{len(rows):,} trees {fault}: {listing(named, 20)}. {outcome}")
 
-    def repeats(self, measured: Sequence[str]) -> tuple[Bools, Bools]:
-        """Mark the later copies of a tree, and the trees that share a number but no values."""
-        number = self._field(_NUMBERS) or self._field(("uuid",))
-        own = text_field(self.layer, "", number)
-        alone = np.where(own == "", np.arange(len(own)), -1)
-        subplots = codes(text_field(self.layer, "", self._field(_SUBPLOTS)))
-        tree = labels(self.plot, subplots, codes(own), alone) if len(own) else alone
+    def copies(self, measured: Sequence[str]) -> Bools:
+        """Mark the rows that are surely copies, and name the other trees whose number repeats.
+
+        A copy has the uuid and values of an earlier row, or all of its plot was entered again. A
+        single repeat can be a slip in numbering, which only the crew's notes can tell.
+        """
         values = [codes(text_field(self.layer, "", name)) for name in measured]
-        first = np.unique(np.column_stack([tree, *values]), axis=0, return_index=True)[1]
-        is_copy = ~np.isin(np.arange(len(own)), first)
-        is_muddled = np.bincount(tree, ~is_copy)[tree] > 1
+        tree, record = (self._identities(names) for names in (_NUMBERS, ("uuid",)))
+        alike = labels(tree, *values)
+        is_single = np.bincount(alike)[alike] == 1
+        is_again = np.bincount(self.plot, is_single)[self.plot] == 0
+        is_copy = _are_later(labels(record, *values)) | (_are_later(alike) & is_again)
         self.tell(is_copy, "are repeated, with the same values", "Each counts once.")
-        fault = "share a repeated number but differ in their values"
-        self.tell(is_muddled & ~is_copy, fault, "Their plots get no values until that is mended.")
-        return is_copy, is_muddled
+        is_shared = [np.bincount(each, ~is_copy)[each] > 1 for each in (tree, record)]
+        self.tell(
+            np.logical_or(*is_shared) & ~is_copy,
+            "share a repeated number",
+            "Every one is counted: delete any row that was entered twice, and run this again.",
+        )
+        return is_copy
+
+    def _identities(self, names: Sequence[str]) -> Ints:
+        """Label alike the rows of a plot that agree in the first field found. Blanks differ."""
+        own = text_field(self.layer, "", self._field(names))
+        subplots = codes(text_field(self.layer, "", self._field(_SUBPLOTS)))
+        return labels(self.plot, subplots, codes(own), np.where(own == "", np.arange(len(own)), -1))
 
     def diameters(self, field: str, units: Units) -> Floats:
         """Return the diameters, NaN where they are missing or impossible."""
@@ -176,3 +187,7 @@ class TreeList:
 
     def _field(self, names: Sequence[str]) -> str | None:
         return next(filter(None, map(self.layer.find, names)), None)
+
+
+def _are_later(keys: Ints) -> Bools:
+    return ~np.isin(np.arange(len(keys)), np.unique(keys, return_index=True)[1])

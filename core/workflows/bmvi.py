@@ -140,7 +140,7 @@ def _warn(
     progress.warn(
         "BMVI sends sites to the extremes. They can improve a map, but for the area mean or total "
         "they can be several times worse than random sites: never take their plain average. For "
-        "those, use “Sites for the area mean” or “Well-spread sample”, or try “Compare designs”."
+        "those, use “Balanced sample” or “Sites for the area mean”, or try “Compare designs”."
     )
     if odd := np.count_nonzero(_outliers(search, sites, bulk)):
         progress.warn(

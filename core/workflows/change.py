@@ -10,8 +10,8 @@ import numpy as np
 from ..arrays import Floats
 from ..declarations.change import declare
 from ..errors import PlotScoutError, listing
-from ..geo.field_names import QUANTITIES
 from ..geo.layer import leave_out
+from ..names import QUANTITIES
 from ..run.run import Run
 from ..run.workflow import workflow
 from ..steps.estimate_outputs import deliver_estimates, unit_of

@@ -60,7 +60,9 @@ def fitcells(
     study = open_study(data, progress.part(0.03, 0.04), layers=layers, leading="CELLS")
     bounds, typical = table.footprints.bounds(study.crs), float(np.median(table.footprints.areas))
     targets = open_targets(run, where, study, bounds, progress.part(0.04, 0.05), typical)
-    table, cells, encoder = model_cells(table, study, options.support, progress.part(0.05, 0.12))
+    table, cells, encoder = model_cells(
+        table, study, options.support, options.likelihood, progress.part(0.05, 0.12)
+    )
     process = fit_cells(cells, **asdict(options), progress=progress.part(0.12, 0.55))
     floor = floor_of(cells.value, clip=where.clip)
     checking = progress.part(0.55, 0.65)

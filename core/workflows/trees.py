@@ -64,13 +64,11 @@ def trees(
     system = _units(units, plots, progress)
     listed, options, has_trees = _open(options, plots, system, progress)
     d_field, h_field = str(options.diameter_field), options.height_field
-    is_copy, is_muddled = listed.repeats(
-        list(filter(None, [d_field, h_field, options.species_field]))
-    )
-    listed, is_muddled = listed[~is_copy], is_muddled[~is_copy]
+    if len(listed.plot):
+        listed = listed[~listed.copies([*filter(None, [d_field, h_field, options.species_field])])]
     d = listed.diameters(d_field, system)
     factors, size_said = expansion_factors(listed, plots, d, size, system)
-    factors = np.where(is_muddled | np.isnan(d), np.nan, factors)
+    factors = np.where(np.isnan(d), np.nan, factors)
     species = species_classes(
         text_field(listed.layer, "", options.species_field), factors, progress
     )

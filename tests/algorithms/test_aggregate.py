@@ -38,7 +38,8 @@ def test_withheld_cells_are_counted_but_never_located(qgis, data, tmp_path):
     (count,) = columns(qgis, out["OUTPUT"], "n")
     assert count.tolist() == everything[everything >= 5].tolist()
     assert out["POINT_COUNT"] + out["WITHHELD_POINTS"] == 20_640
-    assert qgis.log.warnings == [
+    assert warned(qgis, "set PROTECT")
+    assert [each for each in qgis.log.warnings if "PROTECT" not in each] == [
         f"{np.sum(everything < 5)} cells with fewer than 5 points are withheld. "
         f"They hold {everything[everything < 5].sum():.0f} points in all."
     ]
@@ -68,7 +69,7 @@ def test_cells_are_cut_to_the_surveyed_area(qgis, tmp_path):
     cells = qgis.run("aggregate", INPUT=trees, CELL_SIZE=100, AREA=area)["OUTPUT"]
     assert columns(qgis, cells, "n").tolist() == [[2, 0, 0, 0, 0, 0]]
     assert sum(cell.geometry().area() for cell in cells.getFeatures()) == triangle.area
-    assert warned(qgis, "1 of the 3 features of 'trees' are outside AREA")
+    assert warned(qgis, "1 of the 3 features of 'trees' is outside AREA")
 
 
 def test_text_values_multipoints_and_gaps(qgis, tmp_path):

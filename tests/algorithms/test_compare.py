@@ -14,7 +14,7 @@ def test_a_truth_raster_shows_that_bmvi_is_poor_for_the_mean(qgis, data, tmp_pat
     random, bmvi = qgis.rows(output["OUTPUT"])
     assert (random["design"], random["ratio_mean"]) == ("srs", 1)
     assert bmvi["ratio_mean"] > 2
-    assert bmvi["plots_needed"] is None
+    assert bmvi["plots_needed"] > random["plots_needed"]
     assert output["BEST_FOR_MEAN"] == "srs"
     assert output["PLOTS_NEEDED"] == random["plots_needed"] > 50
     assert "4,154 pixels" in (tmp_path / "report.html").read_text("utf-8")

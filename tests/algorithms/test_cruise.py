@@ -82,7 +82,7 @@ def test_the_form_checks_a_tree(project, values, faults):
 def test_the_users_own_equation_with_coefficients_by_species(qgis, data):
     folder = data / "ufc"
     feet = "coalesce(height_m / 0.3048, 4.5 + exp(c0 + c1 / (d / 2.54 + 1)))"
-    small, large = (f"b1_{size} * (d / 2.54)^2 * {feet} - b0_{size}" for size in ("small", "large"))
+    small, large = (f"b1_{size} * (d / 2.54)^2 * {feet} + b0_{size}" for size in ("small", "large"))
     volume = f"coalesce(if(d / 2.54 > 20.5, {large}, {small}), 0) * 144 * 0.0254^3"
     tables = {name.upper(): folder / f"{name}.csv" for name in ("trees", "plots", "coefficients")}
     rows = pd.DataFrame(qgis.rows(qgis.run("trees", **tables, BAF=7, VOLUME=volume)["OUTPUT"]))

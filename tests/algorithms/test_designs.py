@@ -81,7 +81,9 @@ def test_sites_on_bartlett_are_distinct_inside_and_off_the_plots(name, qgis, dat
     assert sites.within(area.geometry[0]).all() and sites.crs == plots.crs
     np.testing.assert_array_equal(sites.iloc[:, 12:23], values)
     np.testing.assert_allclose(sites[["lon", "lat"]], coordinates(sites.to_crs(4326)), atol=1e-7)
-    assert sites.weight.notna().all() == (name in ("srs", "lpm")) and set(sites.method) == {name}
+    assert sites.weight.notna().all() == (name in ("srs", "lpm", "balanced")) and set(
+        sites.method
+    ) == {name}
 
 
 @every

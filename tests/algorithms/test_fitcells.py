@@ -193,7 +193,7 @@ def test_centres_and_squares_are_the_same_table(qgis, tmp_path):
     np.testing.assert_allclose(
         predict(qgis, as_centres, places), predict(qgis, as_squares, places), atol=1e-6
     )
-    assert qgis.log.warnings == []
+    assert ["gives no variance" in each for each in qgis.log.warnings] == [True]
 
 
 def test_scattered_points_have_no_extent(qgis, tmp_path):

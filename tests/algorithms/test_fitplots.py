@@ -111,7 +111,7 @@ def test_a_package_holds_the_surfaces_on_the_grid_that_was_asked_for(qgis, fores
 
 
 def test_negative_predictions_are_clipped_unless_asked_otherwise(qgis, bartlett, tmp_path):
-    given = {**bartlett, "FIELD": "hemlock_frac", "MODEL": "ridge"}
+    given = {**bartlett, "FIELD": "hemlock_frac", "MODEL": "ridge", "TRANSFORM": "none"}
     clipped = read_raster(qgis.run("fitplots", **given, MEAN=tmp_path / "a.tif")["MEAN"])
     log = " ".join(qgis.log.infos)
     raw = read_raster(qgis.run("fitplots", **given, CLIP=False, MEAN=tmp_path / "b.tif")["MEAN"])

@@ -45,7 +45,8 @@ def every_output(qgis, name, folder):
 def test_a_package_that_is_also_an_input_keeps_its_layers(name, qgis, scene, tmp_path):
     path = tmp_path / "forêt 1.gpkg"
     for table in "sites", "cells", "plots":
-        scene.plot_frame().to_file(path, layer=table)
+        own = {"earlier": 0.9 * scene.volume, "site_id": range(1, 49)}
+        scene.plot_frame(**own).to_file(path, layer=table)
     source = f"{path}|layername=sites"
     before = qgis.rows(source)
     for _ in range(2):

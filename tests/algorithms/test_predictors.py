@@ -69,7 +69,7 @@ def test_selectpredictors_gives_a_table_and_a_raster_that_feeds_a_design(qgis, d
     assert names == results["CHOSEN"].split(";") == list(read_raster(results["RASTER"])[0])
     assert results["RMSE"] == pytest.approx(results["RMSE_ALL"], rel=0.1)
     sites = qgis.run("lpm", RASTERS=[results["RASTER"]], COUNT=5)["OUTPUT"]
-    assert qgis.layer(sites).fields().names()[-4:] == [*names, "pixel_area"]
+    assert qgis.layer(sites).fields().names()[12:16] == [*names, "pixel_area"]
 
 
 def test_selectpredictors_works_on_fields_alone(qgis, data, tmp_path):

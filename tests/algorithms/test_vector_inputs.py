@@ -95,8 +95,8 @@ def test_unusable_plots_are_left_out_and_listed(name, scene, run_changed, tmp_pa
     spoilt = [*map(Point, scene.xy), None, Point(scene.xy[0]), outside]
     plots = save(shapes(spoilt, volume=[*scene.volume, 100, None, 100]), tmp_path / "plots.gpkg")
     _, warnings = run_changed(name, **both(plots))
-    assert "have no geometry and are left out: 49." in warnings
-    assert "have no value in 'volume' and are left out: 50." in warnings
+    assert "has no geometry and is left out: 49." in warnings
+    assert "has no value in 'volume' and is left out: 50." in warnings
     assert name == "aggregate" or "left out: 51." in warnings
 
 
@@ -226,7 +226,7 @@ def test_invalid_and_multipart_polygons(name, scene, qgis, same_as_clean, tmp_pa
     bow = Polygon([(xmin, ymin), (xmin + 50, ymin + 50), (xmin + 50, ymin), (xmin, ymin + 50)])
     parts = shapes([MultiPolygon([west]), MultiPolygon([east]), MultiPolygon([bow])])
     same_as_clean(name, AREA=save(parts, tmp_path / "parts.gpkg"))
-    assert "1 invalid polygons of 'parts' were repaired: features 3." in qgis.log.warnings
+    assert "1 invalid polygon of 'parts' was repaired: feature 3." in qgis.log.warnings
 
 
 @pytest.mark.parametrize("name", WITH_AREA)
@@ -338,4 +338,4 @@ def test_weights_keep_their_meaning_on_another_grid(scene):
         plots=sites, field="y", area=scene.area, rasters=scene.raster, seed=1
     )
     assert result.figures["estimator_used"] == "model"
-    assert any("The sites come from about 25% of the area" in each for each in result.warnings)
+    assert "12.7 ha, 75% of the area, is not sampled" in " ".join(result.warnings)

@@ -1,5 +1,6 @@
 """Results are the same for any blocks, any number of workers, and on a real Dask cluster."""
 
+import inspect
 import os
 import signal
 import socket
@@ -21,9 +22,7 @@ from plotscout.core.run.result import products
 
 pytestmark = pytest.mark.filterwarnings("ignore::plotscout.PlotScoutWarning")
 PARALLEL = [
-    name
-    for name in ALL
-    if name not in ("aggregate", "demoforest", "lidarfeatures", "selectpredictors")
+    name for name in ALL if "executor" in inspect.signature(getattr(plotscout, name)).parameters
 ]
 
 

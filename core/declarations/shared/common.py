@@ -138,6 +138,7 @@ def confidence() -> Parameter:
         limits=(50, 99.9),
         decimals=1,
         advanced=True,
+        is_added=True,
         hint=tr("How often an interval should hold the true value."),
     )
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 from ... import options
 from . import common
@@ -137,6 +138,7 @@ def _access() -> list[Parameter]:
                 "From the edges of the study area, the mask and strata polygons. That ground is "
                 "then not sampled, and the estimate says how much it is."
             ),
+            is_added=True,
         ),
         _metres(
             "MIN_DISTANCE",
@@ -157,7 +159,7 @@ def _access() -> list[Parameter]:
 
 def constraints() -> list[Parameter]:
     """Where sites may go and how they cluster, all among the advanced parameters."""
-    return [replace(each, advanced=True) for each in (*_access(), *_clusters())]
+    return [replace(each, advanced=True, is_added=True) for each in (*_access(), *_clusters())]
 
 
 def _clusters() -> list[Parameter]:
@@ -186,7 +188,7 @@ def _clusters() -> list[Parameter]:
     ]
 
 
-def _metres(
-    name: str, label: str, default: float | None, hint: str, *, advanced: bool = True
-) -> Parameter:
-    return p.number(name, label, default, decimals=1, hint=hint, advanced=advanced)
+def _metres(name: str, label: str, default: float | None, hint: str, **rest: Any) -> Parameter:
+    return replace(
+        p.number(name, label, default, decimals=1, hint=hint), **{"advanced": True, **rest}
+    )

@@ -47,6 +47,7 @@ def parameters(
             tr("The candidate points are only a sample"),
             False,
             advanced=True,
+            is_added=True,
             hint=tr("For two phases: predictors at many points, and measurements at some of them."),
         ),
         common.seed(),

@@ -24,6 +24,8 @@ class Parameter:
 
     `hint` is a text, or several that are translated apart. Every run checks a number's `limits`,
     while `least` only steers the dialog, as the workflow has a better message for it.
+    One that `is_added` to a released algorithm is optional to QGIS despite its default, since
+    older QGIS calls a saved model invalid if it lacks any other.
     """
 
     kind: str
@@ -32,6 +34,7 @@ class Parameter:
     hint: str | tuple[str, ...] = ""
     advanced: bool = False
     optional: bool = True
+    is_added: bool = False
     default: Any = None
     multiple: bool = False
     options: tuple[str, ...] = ()

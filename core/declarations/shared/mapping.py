@@ -13,6 +13,7 @@ def transform() -> Parameter:
         tr("Scale of the model"),
         options.TRANSFORMS,
         advanced=True,
+        is_added=True,
         hint=tr(
             "Automatic takes the square root if that predicts better, allows for many zeros, and "
             "keeps shares within 0 and 1. None has normal errors. Results are in the field's units."

@@ -37,7 +37,9 @@ class Field:
 def fitted(model, rng):
     plots = places(rng, 40)
     response = np.sin(plots.features[:, 0]) + plots.features[:, 1] + rng.normal(0, 0.3, 40)
-    return plots, Field() if model == "field" else fit_model(model, plots, response, rng=rng)
+    return plots, Field() if model == "field" else fit_model(
+        model, plots, response, rng=rng, transform="none"
+    )
 
 
 def by_full_covariance(posterior, inputs, count, distance):

@@ -148,7 +148,7 @@ def test_probabilities_match_capping_one_round_at_a_time():
 
 @pytest.mark.parametrize(
     ("sizes", "message"),
-    [([1, -2, 3], "negative"), ([1, np.nan, 3], "missing"), ([1, 0, 0], "only 1 candidates")],
+    [([1, -2, 3], "negative"), ([1, np.nan, 3], "missing"), ([1, 0, 0], "only 1 candidate\\.")],
 )
 def test_unusable_sizes_are_refused(sizes, message):
     with pytest.raises(PlotScoutError, match=message):

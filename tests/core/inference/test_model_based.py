@@ -53,7 +53,7 @@ def test_a_process_that_overfits_many_useless_bands_is_held_to_honest_errors():
     for _ in range(12):
         inputs = Inputs(rng.normal(size=(400, 12)), rng.uniform(0, 3000, (400, 2)))
         given = inputs[plots], rng.normal(size=40), plots, rng
-        posterior = fit_model("gp", *given[:2], rng=rng)
+        posterior = fit_model("gp", *given[:2], rng=rng, transform="none")
         trusting.append(ModelBased(posterior, *given).estimate(domain(inputs, plots)).mean.se)
         checked.append(ModelBased.fit("gp", *given).estimate(domain(inputs, plots)).mean.se)
     least_possible = (0.9 / 40) ** 0.5

@@ -30,7 +30,7 @@ def test_rasters_are_averaged_over_the_pixels_with_data(tmp_path):
     )
     study = open_study(rasters, UNWATCHED, layers={"CELLS": table.layer})
     with pytest.warns(plotscout.PlotScoutWarning, match="1 of the 48 features"):
-        _, cells, encoder = model_cells(table, study, "cell", UNWATCHED)
+        _, cells, encoder = model_cells(table, study, "cell", "gaussian", UNWATCHED)
     pixels = band.reshape(6, 10, 8, 10).swapaxes(1, 2).reshape(48, 100)[1:]
     unmixed = np.linalg.inv(encoder.mixing)
     means = cells.inputs.features @ unmixed * encoder.spread + encoder.centre

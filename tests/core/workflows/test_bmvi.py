@@ -45,7 +45,9 @@ def warned(result, text):
 
 
 def test_sites_and_the_sd_raster_follow_equation_19(bartlett, tmp_path):
-    result = plotscout.bmvi(**bartlett, selection="top", count=30, sd=tmp_path / "sd.tif")
+    result = plotscout.bmvi(
+        **bartlett, selection="top", transform="none", count=30, sd=tmp_path / "sd.tif"
+    )
     with rasterio.open(bartlett["rasters"]) as source, rasterio.open(tmp_path / "sd.tif") as sd:
         values, found = source.read().reshape(11, -1).T.astype(float), sd.read(1).ravel()
         plots, sites = (

@@ -122,7 +122,7 @@ def test_nodata_is_left_out_and_cells_that_lack_a_band_are_counted(run):
     result, bands, _ = run(pixels, {"nodata": -9999}, features="statistics")
     assert bands["a_mean"][0, 0] == pytest.approx(PIXELS[0, 4:16, :16].mean())
     assert result.figures["cell_count"] == 11
-    assert result.warnings[0].startswith("1 cells lack some of the predictors")
+    assert result.warnings[0].startswith("1 cell lacks some of the predictors")
     assert "fill value" in run(pixels)[0].warnings[1]
 
 

@@ -113,7 +113,7 @@ def test_open_ground_can_take_a_site_and_unscanned_ground_cannot(run, points):
     corner = (points["x"] > CORNER[0] + 48) & (points["y"] > CORNER[1] - 16)
     result, bands, _ = run(part(points, ~corner | (np.cumsum(corner) < 4)))
     assert (bands["h95_first"][:, 0] == 0).all()
-    assert result.warnings == ("1 cells have under 5 returns (MIN_COUNT) and are nodata.",)
+    assert result.warnings == ("1 cell has under 5 returns (MIN_COUNT) and is nodata.",)
     assert plotscout.lpm(rasters=result.files["output"], count=3).figures["candidate_count"] == 11
 
 

@@ -18,7 +18,7 @@ def board_feet(t):
         t["height_m"] / 0.3048,
     )
     small, large = (
-        t[f"b0_{size}"] * -1 + t[f"b1_{size}"] * inches**2 * feet for size in ("small", "large")
+        t[f"b0_{size}"] + t[f"b1_{size}"] * inches**2 * feet for size in ("small", "large")
     )
     return np.nan_to_num(np.where(inches > 20.5, large, small)) * 144 * 0.0254**3
 
@@ -121,8 +121,8 @@ def test_single_trees_by_the_textbook(small):
     ("row", "message", "stems", "has_volume"),
     [
         ((9, 1, 20, 18), "1 tree has no plot in 'PLOTS' and is left out", 240, True),
-        ((1, 3, 10, 12), "is repeated, with the same values: plot 1 tree 3", 240, True),
-        ((1, 3, 11, 12), "2 trees share a repeated number", np.nan, False),
+        ((1, 3, 10, 12), "share a repeated number: plot 1 tree 3, plot 1 tree 3", 320, True),
+        ((1, 3, 11, 12), "2 trees share a repeated number", 320, True),
         ((1, 4, -5, 12), "impossible diameter: plot 1 tree 4 (-5)", np.nan, False),
         ((1, 4, None, 12), "impossible diameter: plot 1 tree 4", np.nan, False),
         ((1, 4, 25, 210), "impossible height: plot 1 tree 4 (210)", 320, False),
@@ -136,6 +136,13 @@ def test_a_faulty_tree_is_named_and_never_summed_past(small, row, message, stems
     np.testing.assert_equal(result.plots.stems[0], stems)
     assert np.isfinite(result.plots.volume[0]) == has_volume
     assert result.plots.stems[1] == clean.stems[1]
+
+
+def test_a_list_merged_with_itself_or_a_row_synced_twice_counts_once(small):
+    clean, trees = plotscout.trees(**small).plots, small["trees"]
+    for twice in pd.concat([trees, trees]), trees.assign(uuid=[*"abcde"]).iloc[[0, 1, 2, 3, 4, 1]]:
+        result = plotscout.trees(**{**small, "trees": twice})
+        assert result.plots.equals(clean) and "Each counts once" in " ".join(result.warnings)
 
 
 def test_a_second_run_replaces_its_own_fields_and_keeps_the_users(small):
