@@ -7,7 +7,6 @@ import sys
 from qgis.core import QgsApplication
 
 from .algorithms.shared.lifetimes import end_runs
-from .algorithms.shared.parameters import has_dialogs
 from .algorithms.shared.provider import Provider
 
 
@@ -16,14 +15,9 @@ class Plugin:
 
     def __init__(self) -> None:
         self._provider: Provider | None = None
-        self._lists: object = None
 
     def initProcessing(self) -> None:
         if self._provider is None:
-            if has_dialogs():
-                from .algorithms.shared.choice_widget import register
-
-                self._lists = register()
             self._provider = Provider()
             QgsApplication.processingRegistry().addProvider(self._provider)
             self._provider.refreshAlgorithms()  # now the example models can find their steps
@@ -36,11 +30,6 @@ class Plugin:
             end_runs(self._provider)
             QgsApplication.processingRegistry().removeProvider(self._provider)
             self._provider = None
-        if self._lists is not None:
-            from .algorithms.shared.choice_widget import unregister
-
-            unregister(self._lists)
-            self._lists = None
         # QGIS forgets only the modules that it saw imported. An upgrade would mix old and new.
         for name in [name for name in sys.modules if name.startswith(f"{__package__}.")]:
             del sys.modules[name]

@@ -13,6 +13,7 @@ from qgis.utils import iface
 
 RASTERS = {"Predictor rasters": "Predictors"}
 MEASURED = {"Measured plots": "Field plots", "Measured variable": "volume"}
+TALLY = {"Tree list": "trees.gpkg", "Plots": "Field plots", "Area of a plot (m² or acres)": "200"}
 FEW = {"Number of new sites": "5"}
 # What a dialog needs beyond its defaults, and the layers that it then loads, from the top.
 LEAST = {
@@ -24,6 +25,12 @@ LEAST = {
         ["Sites"],
     ),
     "Sites to learn the spatial pattern (Fisher design)": ({**RASTERS, **FEW}, ["Sites"]),
+    "Balanced sample": ({**RASTERS, **FEW}, ["Sites"]),
+    "Grid of plots": ({"Strata as polygons": "Study area"}, ["Sites"]),
+    "How many plots?": ({"Or the coefficient of variation (%)": "50"}, []),
+    "Prepare the fieldwork": ({"Sites": "Field plots"}, ["Sites in visiting order"]),
+    "Plot values from trees": (TALLY, ["Plot values"]),
+    "From a tree list to the report": (TALLY, ["Plot values", "Estimates"]),
     "Fill under-represented strata": (RASTERS, ["Sites"]),
     "Summarise points in cells": (
         {"Points": "Field plots", "Cell size (layer units)": "500"},
@@ -66,6 +73,7 @@ LEAST = {
         ["Cells", "Predicted mean", "Uncertainty (standard deviation)"],
     ),
 }
+RIDGE = "Linear regression (ridge)"
 DEMO = "Create a demo forest"
 FOREST = ["Field plots", "Roads", "Study area", "Stands", "Predictors", "True volume"]
 
@@ -130,7 +138,7 @@ def check_a_dialog_runs_with_the_least_input(title):
 def check_surfaces_go_under_sites_and_uncertainty_has_its_own_colours():
     with new_layers():
         run("Random sample", {**RASTERS, "Number of reserve sites": "3"})
-        run("Map from plots", {**MEASURED, **RASTERS, "Model": "ridge"})
+        run("Map from plots", {**MEASURED, **RASTERS, "Model": RIDGE})
         surfaces = LEAST["Map from plots"][1]
         assert layer_names() == ["Sites", *FOREST[:4], *surfaces, *FOREST[4:]]
         assert not set(colours(layer(surfaces[0]))) & set(colours(layer(surfaces[1])))
@@ -148,14 +156,20 @@ def check_cells_go_straight_on_to_a_map():
 
 def check_lists_bands_extents_and_systems_arrive_as_chosen():
     with new_layers():
-        values = {**LEAST["Compare designs"][0], "Designs to compare": "lpm, fillstrata"}
+        values = {
+            **LEAST["Compare designs"][0],
+            "Designs to compare": "Well spread, Filling strata",
+        }
         run("Compare designs", values)
         designs = [row["design"] for row in layer("Comparison").getFeatures()]
         assert designs == ["srs", "lpm", "fillstrata"]
 
         image = {"Image or canopy height raster": "Predictors", "Cell size (m)": "200"}
         bands = {"Near-infrared band": "Band 4: swir", "Red band": "Band 2: red"}
-        run("Predictors from an image", {**image, **bands, "Predictors to compute": "indices"})
+        run(
+            "Predictors from an image",
+            {**image, **bands, "Predictors to compute": "Vegetation indices"},
+        )
         assert layer("Image predictors").bandCount() == 4
 
         box = {"Extent of the map": "421000,422000,6901000,6901500 [EPSG:3067]"}
@@ -188,7 +202,7 @@ def check_a_dialog_runs_again_and_from_its_history():
 
 
 def check_a_file_that_is_written_again_shows_its_new_contents():
-    values = {**MEASURED, **RASTERS, "Model": "ridge", "Predicted mean": "again.tif"}
+    values = {**MEASURED, **RASTERS, "Model": RIDGE, "Predicted mean": "again.tif"}
     with new_layers():
         for field, size, most in ("volume", 40, 600), ("cluster_id", 100, 60):
             run(
@@ -225,7 +239,7 @@ def check_a_package_opens_in_place_with_its_styles():
     package = {"GeoPackage with all results": "results.gpkg"}
     with new_layers():
         run("Random sample", {**RASTERS, **package})
-        run("Map from plots", {**MEASURED, **RASTERS, "Model": "ridge", **package})
+        run("Map from plots", {**MEASURED, **RASTERS, "Model": RIDGE, **package})
         # Dropping a file on QGIS lists these, and loads the chosen ones so.
         parts = core.QgsProviderRegistry.instance().querySublayers(
             str(Path("results.gpkg").resolve())
@@ -280,9 +294,10 @@ def check_a_batch_of_designs():
 
 
 def check_a_batch_of_maps():
-    models = "ridge", "gp"
+    models = {"ridge": RIDGE, "gp": "Gaussian process (kriging)"}
     rows = [
-        {**MEASURED, **RASTERS, "Model": each, "Predicted mean": f"{each}.tif"} for each in models
+        {**MEASURED, **RASTERS, "Model": label, "Predicted mean": f"{each}.tif"}
+        for each, label in models.items()
     ]
     with new_layers() as names:
         run_batch("Map from plots", rows)
@@ -342,6 +357,12 @@ def checks():
 def main(outcome):
     """Run every check, and write each one's error, or null, to a JSON file."""
     run(DEMO, {"Random seed": "1", "Stands": TEMPORARY, "Lidar tile": "tile.las"})
+    import processing
+
+    processing.run(
+        "plotscout:demoforest",
+        {"SEED": 1, "OUTPUT": TEMPORARY, "TREES": str(Path("trees.gpkg").resolve())},
+    )
     errors = {}
     for name, (function, arguments) in checks().items():
         try:

@@ -231,7 +231,11 @@ def check_the_history_repeats_every_choice(data):
 
     dialog = Dialog("Compare designs")
     dialog.fill(
-        {"Designs to compare": "lpm, fisher", "Model": "gp", "Predictor rasters": "predictors"}
+        {
+            "Designs to compare": "Well spread, For the spatial pattern",
+            "Model": "Gaussian process (kriging)",
+            "Predictor rasters": "predictors",
+        }
     )
     algorithm, context = dialog.window.algorithm(), core.QgsProcessingContext()
     context.setProject(PROJECT)

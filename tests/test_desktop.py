@@ -23,9 +23,10 @@ def python(*arguments):
     return done.stdout
 
 
-def test_the_tutorial_gives_what_it_shows():
-    said = python("tutorial.py")
-    page = (ROOT / "docs" / "tutorial.md").read_text("utf-8")
+@pytest.mark.parametrize("name", ["tutorial", "cruise"])
+def test_a_tutorial_gives_what_it_shows(name):
+    said = python("tutorial.py", name)
+    page = (ROOT / "docs" / f"{name}.md").read_text("utf-8")
     assert said.count("Ran ") == page.count("| Parameter | Value |") > 0
 
 

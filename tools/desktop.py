@@ -154,14 +154,21 @@ def fill(wrapper, text: str, context) -> None:
     """Give a parameter's widget a value as the user would read it there."""
     parameter, widget = wrapper.parameterDefinition(), wrapper.wrappedWidget()
     inner = [widget, *widget.findChildren((QAbstractSpinBox, QComboBox))]
-    if widget.inherits("QgsProcessingEnumCheckboxPanelWidget"):
-        for box in widget.findChildren(QCheckBox):
-            box.setChecked(box.text() in text.split(", "))
+    if parameter.type() == "enum" and parameter.allowMultiple():
+        boxes = {box.text(): box for box in widget.findChildren(QCheckBox)}
+        if not set(text.split(", ")) <= set(boxes):
+            raise DesktopError(f"{parameter.description()!r} offers {list(boxes)}, not {text!r}")
+        for name, box in boxes.items():
+            box.setChecked(name in text.split(", "))
+    elif parameter.type() == "boolean":
+        widget.setChecked({"ticked": True, "unticked": False}[text])
     elif parameter.type() == "multilayer" or getattr(parameter, "allowMultiple", bool)():
         _tick(widget, text.split(", "))
-    elif parameter.isDestination():
-        wrapper.setParameterValue(text if text == TEMPORARY else str(Path(text).resolve()), context)
-    elif parameter.type() in ("crs", "extent"):
+    elif text in (TEMPORARY, "Create Temporary Layer"):
+        wrapper.setParameterValue(TEMPORARY, context)
+    elif parameter.isDestination() or text.endswith(".gpkg"):
+        wrapper.setParameterValue(str(Path(text).resolve()), context)
+    elif parameter.type() in ("crs", "extent", "point", "expression"):
         wrapper.setParameterValue(text, context)
     elif spin := next((each for each in inner if isinstance(each, QAbstractSpinBox)), None):
         spin.findChild(QLineEdit).setText(text)

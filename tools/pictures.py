@@ -23,6 +23,7 @@ def take(name: str, dialog: desktop.Dialog, results: dict, folder: Path) -> None
         "dialog": lambda: _parameters(dialog),
         "result": lambda: _window(toolbox=True),
         "uncertainty": lambda: _window(toolbox=False),
+        "stands": lambda: _window(toolbox=False, around="Map of the parts"),
         "comparison": lambda: _first_chart(results["REPORT"]),
     }[name]()
     folder.mkdir(exist_ok=True)
@@ -38,7 +39,7 @@ def _grab(widget: QWidget) -> Image.Image:
     return Image.open("grab.png")
 
 
-def _window(*, toolbox: bool) -> Image.Image:
+def _window(*, toolbox: bool, around: str = "Study area") -> Image.Image:
     window, canvas = iface.mainWindow(), iface.mapCanvas()
     shown = {"Layers", "ProcessingToolbox" if toolbox else "", *_TOOLBARS}
     for part in window.findChildren((QDockWidget, QToolBar)):
@@ -56,7 +57,7 @@ def _window(*, toolbox: bool) -> Image.Image:
     window.resizeDocks(docks, [340, 435], Qt.Orientation.Horizontal)
     desktop.pause(0.5)
     _show_algorithms(docks[1].findChild(QTreeView))
-    canvas.setExtent(desktop.layer("Study area").extent().buffered(60))
+    canvas.setExtent(desktop.layer(around).extent().buffered(60))
     canvas.refresh()
     desktop.pause(0.5)
     desktop.wait(lambda: not canvas.isDrawing())

@@ -2,77 +2,47 @@
 
 from __future__ import annotations
 
+import weakref
 from typing import Any
 
-from qgis.core import QgsProcessingContext
-from qgis.gui import (
-    QgsAbstractProcessingParameterWidgetWrapper,
-    QgsGui,
-    QgsProcessingGui,
-    QgsProcessingParameterWidgetFactoryInterface,
-)
-from qgis.PyQt.QtWidgets import QCheckBox, QComboBox, QGridLayout, QWidget
+from qgis.gui import QgsGui, QgsProcessingGui
+from qgis.PyQt.QtWidgets import QAbstractButton, QComboBox, QWidget
 
 from ...core.declarations.shared.words import option_label
-from .parameters import CHOICE_WIDGET, Definition
+from .parameters import Definition
 from .resources import translate
 
-_COLUMNS = 3
 
+class InWords:
+    """What a dialog calls to make a list: QGIS' own wrapper, with only the texts changed.
 
-class _Wrapper(QgsAbstractProcessingParameterWidgetWrapper):
-    """A drop-down list for one option, or boxes to tick for several."""
+    A widget made in Python would not do. QGIS wraps it a second time, and then corrupts memory.
+    """
 
-    def createWidget(self) -> QWidget:
-        parameter = self.parameterDefinition()
-        self._values: list[str] = parameter.options()
-        self._default = parameter.defaultValue()
-        labels = [translate(option_label(parameter.name(), each)) for each in self._values]
-        self._boxes = [QCheckBox(each) for each in labels] if parameter.allowMultiple() else []
-        self._widget = QWidget() if self._boxes else QComboBox()
-        if self._boxes:
-            layout = QGridLayout(self._widget)
-            layout.setContentsMargins(0, 0, 0, 0)
-            columns = 99 if self.type() == QgsProcessingGui.WidgetType.Batch else _COLUMNS
-            for number, box in enumerate(self._boxes):
-                layout.addWidget(box, *divmod(number, columns))
-                box.toggled.connect(self._changed)
+    def __new__(cls, parameter: Definition, dialog: Any, *_: Any, **__: Any) -> Any:
+        registry, kind = QgsGui.processingGuiRegistry(), type(dialog).__name__
+        words = {
+            each: translate(option_label(parameter.name(), each)) for each in parameter.options()
+        }
+        if kind == "ModelerParametersDialog":
+            step = dialog.model, dialog.childId, parameter, dialog.context
+            wrapper = _reworded(registry.createModelerParameterWidget(*step), words)
         else:
-            self._widget.addItems(labels)
-            self._widget.currentIndexChanged.connect(self._changed)
-        self._widget.setToolTip(parameter.toolTip())
-        return self._widget
-
-    def setWidgetValue(self, value: Any, context: QgsProcessingContext) -> None:
-        value = value if value or value == [] else self._default
-        chosen = value if isinstance(value, list) else str(value).split(",")
-        for box, own in zip(self._boxes, self._values):
-            box.setChecked(own in chosen)
-        if not self._boxes and chosen and chosen[0] in self._values:
-            self._widget.setCurrentIndex(self._values.index(chosen[0]))
-
-    def widgetValue(self) -> Any:
-        if self._boxes:
-            return [own for box, own in zip(self._boxes, self._values) if box.isChecked()]
-        return self._values[self._widget.currentIndex()]
-
-    def _changed(self) -> None:
-        self.widgetValueHasChanged.emit(self)
+            types = QgsProcessingGui.WidgetType
+            wrapper = registry.createParameterWidgetWrapper(
+                parameter, types.Batch if "Batch" in kind else types.Standard
+            )
+            own, make = weakref.ref(wrapper), type(wrapper).createWrappedWidget
+            wrapper.createWrappedWidget = lambda context: _reworded(make(own(), context), words)
+        wrapper.setDialog(dialog)
+        return wrapper
 
 
-class _Factory(QgsProcessingParameterWidgetFactoryInterface):
-    def parameterType(self) -> str:
-        return CHOICE_WIDGET
-
-    def createWidgetWrapper(self, parameter: Definition, kind: Any) -> _Wrapper:
-        return _Wrapper(parameter, kind)
-
-
-def register() -> Any:
-    """Let QGIS make these lists, and return what `unregister` takes."""
-    factory = _Factory()
-    return factory if QgsGui.processingGuiRegistry().addParameterWidgetFactory(factory) else None
-
-
-def unregister(factory: Any) -> None:
-    QgsGui.processingGuiRegistry().removeParameterWidgetFactory(factory)
+def _reworded(widget: QWidget, words: dict[str, str]) -> QWidget:
+    for each in widget, *widget.findChildren((QComboBox, QAbstractButton)):
+        if isinstance(each, QComboBox):
+            for row in range(each.count()):
+                each.setItemText(row, words.get(each.itemText(row), each.itemText(row)))
+        elif isinstance(each, QAbstractButton):
+            each.setText(words.get(each.text(), each.text()))
+    return widget

@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-import sys
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from qgis.core import (
-    QgsApplication,
     QgsProcessing,
     QgsProcessingParameterBand,
     QgsProcessingParameterBoolean,
@@ -38,7 +36,6 @@ if TYPE_CHECKING:
 
 Definition: TypeAlias = QgsProcessingParameterDefinition
 
-CHOICE_WIDGET = "plotscout_choice"
 _GEOMETRIES = {
     kinds.POINTS: QgsProcessing.SourceType.TypeVectorPoint,
     kinds.LINES: QgsProcessing.SourceType.TypeVectorLine,
@@ -46,11 +43,6 @@ _GEOMETRIES = {
     kinds.ANY_GEOMETRY: QgsProcessing.SourceType.TypeVectorAnyGeometry,
     kinds.TABLE: QgsProcessing.SourceType.TypeVector,
 }
-
-
-def has_dialogs() -> bool:
-    """Say whether this QGIS can show dialogs, which `qgis_process` and plain scripts do not."""
-    return "qgis.gui" in sys.modules and "process" not in QgsApplication.platform()
 
 
 def define(parameter: Parameter) -> Definition:
@@ -91,8 +83,9 @@ def _choice(p: Parameter) -> Definition:
     default = list(p.default) if p.multiple else p.default
     kind = _Choices if p.multiple else QgsProcessingParameterEnum
     definition = kind(p.name, "", p.options, p.multiple, default, False, True)
-    if has_dialogs():
-        definition.setMetadata({"widget_wrapper": {"widget_type": CHOICE_WIDGET}})
+    boxes = {"useCheckBoxes": True, "columns": 3} if p.multiple else {}
+    maker = f"{__package__}.choice_widget.InWords"
+    definition.setMetadata({"widget_wrapper": {"class": maker, **boxes}})
     return definition
 
 

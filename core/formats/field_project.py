@@ -105,7 +105,7 @@ def field_layers(
         "No geometry",
         fields=_tree_fields(scale, species if has_species else None),
         tabs={"Tree": ["plot_uuid", *list(TREE_FIELDS)[2:10], *earlier, "note"]},
-        display='concat("tree", \': \', "species", \' \', "dbh")',
+        display="concat(lpad(\"tree\", 3, '0'), ': ', \"species\", ' ', \"dbh\")",
     )
     relation = Relation(_RELATION, "Trees", (trees, "plot_uuid"), (plots, "uuid"))
     return [plots, trees, *[species] * has_species], relation

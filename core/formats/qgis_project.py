@@ -154,6 +154,7 @@ def _form(layer: MapLayer, relation: Relation) -> list[str]:
             return _tag(
                 "attributeEditorRelation",
                 relation=name,
+                relationWidgetTypeId="relation_editor",
                 name=name,
                 label=relation.label,
                 showLabel=0,

@@ -118,7 +118,7 @@ class Account:
         """The result in a sentence or two."""
         area = {name: number(value) for name, value in self.first.fields.items()}
         text = (
-            f"From {area['n']} plots, the mean of {area['variable']} is {area['mean']} "
+            f"From {area['n']} plots, {_subject(str(area['variable']))} is {area['mean']} "
             f"({area['unit']}; {self.level} interval {area['mean_lower']} to {area['mean_upper']})."
         )
         if np.isnan(self.first.total.value):
@@ -288,3 +288,8 @@ def _design_based(account: Account, is_assisted: bool) -> list[str]:
             "(Grafström and Schelin 2014)."
         )
     return sentences
+
+
+def _subject(variable: str) -> str:
+    name, _, kind = variable.rpartition(": ")
+    return f"the mean change in {name}" if name and kind == "change" else f"the mean of {variable}"

@@ -240,7 +240,8 @@ def _warn_of_domains(rows: Sequence[Row], inventory: Inventory, progress: Progre
     if empty := [row.domain for row in rows if row.estimator is None]:
         progress.warn(
             f"{len(empty):,} domains have no estimate, as no pixel or point of the area lies in "
-            f"them, or no plot that the estimator can use: {listing(empty)}."
+            f"them, or no plot that the estimator can use: {listing(empty)}. With AREA or "
+            "RASTERS, a model estimates those that have no plot."
         )
     rough = [
         row.domain

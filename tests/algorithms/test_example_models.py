@@ -13,6 +13,7 @@ from predictor_files import read_raster
 import plotscout
 
 MODELS = {
+    "cruisereport": "From a tree list to the report",
     "extendnetwork": "Extend a network and map it",
     "firstcampaign": "Plan a first campaign",
     "publishsurface": "From private points to a published surface",
@@ -98,6 +99,25 @@ def test_from_private_points_to_a_published_surface(qgis, process, forest, tmp_p
     assert min(cell["n"] for cell in cells) >= 5
     (mean,) = read_raster(results["map:mean"])[0].values()
     assert np.nanmean(mean) == pytest.approx(np.mean([cell["mean"] for cell in cells]), rel=0.1)
+
+
+@pytest.mark.parametrize("has_stands", [False, True])
+def test_from_a_tree_list_to_the_report(qgis, process, forest, has_stands, tmp_path):
+    files = {name: tmp_path / f"{name}.gpkg" for name in ("sites", "trees", "stands")}
+    plotscout.grid(area=forest["area"], count=60, seed=1, output=files["sites"])
+    truth = plotscout.demoforest(**files, seed=1).figures["true_mean"]
+    inputs = {"TREES": files["trees"], "PLOTS": files["sites"], "PLOT_AREA": 200}
+    inputs.update({"DOMAINS": files["stands"], "DOMAIN_FIELD": "stage"} if has_stands else {})
+    outputs = {
+        "compile:values": tmp_path / "values.gpkg",
+        "estimate:estimates": tmp_path / "estimates.gpkg",
+        "estimate:report": tmp_path / "report.html",
+    }
+    rows = qgis.rows(process("cruisereport", {**inputs, **outputs})["estimate:estimates"])
+    assert rows[0]["variable"] == "volume" and rows[0]["mean_lower"] < truth < rows[0]["mean_upper"]
+    assert {"stems", "v_pine", "ba_birch"} <= {row["variable"] for row in rows}
+    assert len({row["domain"] for row in rows}) == 1 + 3 * has_stands
+    assert "pine" in (tmp_path / "report.html").read_text("utf-8")
 
 
 def test_a_chain_from_an_image_to_sites(qgis, data):
