@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import subprocess
 import sys
 import tempfile
 from functools import cached_property
@@ -19,6 +20,12 @@ PIXEL, X0, Y0 = 10.0, 400_000.0, 7_000_000.0
 SYSTEM = osr.SpatialReference()
 SYSTEM.ImportFromEPSG(3067)
 TEMPORARY = "TEMPORARY_OUTPUT"
+FIRST_RELEASE = "c583d65"
+COMPARE = """import time, plotscout
+plotscout.demoforest("bands.tif", truth="truth.tif", seed=1)
+start = time.perf_counter()
+plotscout.compare(rasters="bands.tif", truth="truth.tif", report="report.html", seed=1)
+print(time.perf_counter() - start)"""
 
 
 def write_raster(path: Path, bands: np.ndarray, corner=(X0, Y0)) -> str:
@@ -134,6 +141,21 @@ def estimate(forest: Forest) -> list[list]:
     ]
 
 
+def compare(forest: Forest) -> list[list]:
+    """Each version runs in a process of its own. 1.0.0 comes from the git history."""
+    checkout, times = Path(__file__).resolve().parent.parent, []
+    for name in "now", "then":
+        (forest.folder / name).mkdir()
+    (forest.folder / "now" / "plotscout").symlink_to(checkout)
+    archive = ["git", "-C", checkout, "archive", "--prefix=plotscout/", FIRST_RELEASE]
+    unpack = ["tar", "-x", "-C", forest.folder / "then"]
+    subprocess.run(unpack, input=subprocess.check_output(archive), check=True)
+    for name in "now", "then":
+        command = [sys.executable, "-W", "ignore", "-c", COMPARE]
+        times.append(float(subprocess.check_output(command, cwd=forest.folder / name)))
+    return [row("compare on the demo forest", times[0], "Version 1.0.0", times[1], 0.2)]
+
+
 def bmvi(forest: Forest) -> list[list]:
     forest = Forest(forest.folder, 3000, correlated=False)
     given = {**forest.given, "COUNT": 500, "OUTPUT": TEMPORARY}
@@ -167,7 +189,7 @@ def parcels(forest: Forest) -> list[list]:
 
 
 def main() -> None:
-    jobs = [fitplots, estimate, bmvi, quadrature, parcels]
+    jobs = [fitplots, estimate, compare, bmvi, quadrature, parcels]
     with tempfile.TemporaryDirectory() as folder:
         forest = Forest(Path(folder), 1500)
         seconds("srs", RASTERS=[forest.raster], OUTPUT=TEMPORARY)  # imports what all jobs need

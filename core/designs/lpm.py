@@ -92,11 +92,18 @@ def _merge_runs(points: Floats, chances: Floats, rng: np.random.Generator) -> No
 
     The unit is drawn in proportion to its probability, as any order of pivots in the run would.
     """
-    runs = _RUNS_PER_SITE * max(chances.sum(), _BLOCK / _RUNS_PER_SITE)
-    if len(points) < 2 * runs:
-        return
-    mass = chances.sum() / runs
-    order = tree_order(points, int(len(points) / runs))
+    runs = runs_for(chances.sum())
+    if len(points) >= 2 * runs:
+        merge_along(tree_order(points, int(len(points) / runs)), chances, chances.sum() / runs, rng)
+
+
+def runs_for(count: float) -> float:
+    """Return how many runs the fast variant leaves for so many sites."""
+    return _RUNS_PER_SITE * max(count, _BLOCK / _RUNS_PER_SITE)
+
+
+def merge_along(order: Ints, chances: Floats, mass: float, rng: np.random.Generator) -> None:
+    """Merge each run of about `mass` in that `order`."""
     order = order[chances[order] < mass]
     ends = np.cumsum(chances[order])
     last = np.flatnonzero(np.diff(np.floor(ends / mass), append=np.inf))

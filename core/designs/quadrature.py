@@ -65,8 +65,7 @@ def quadrature_sites(
     weights = np.ones(len(area)) if area_weights is None else np.asarray(area_weights, float)
     centre = weights @ _places(area) / weights.sum()
     total = count + len(existing)
-    size = int(np.clip(_NODES_PER_SITE * total, least_points, _MOST_POINTS // 2))
-    rows, shares = condense(area, weights / weights.sum(), size, rng)
+    rows, shares = condense(area, weights / weights.sum(), node_count(total, least_points), rng)
     nodes = _places(area[rows]) - centre
     belief = vague_belief(nodes, total) if fit is None else informed_belief(nodes, total, fit)
 
@@ -93,6 +92,11 @@ def quadrature_sites(
     # The shortlist ran dry, but other candidates may still fit.
     order = np.concatenate([chosen, order[~np.isin(order, chosen)]])
     return order[: count + reserves] if spacing is None else spacing.pack(order, count + reserves)
+
+
+def node_count(plots: int, least: int) -> int:
+    """Return how many places stand for the area, for a network of so many plots."""
+    return int(np.clip(_NODES_PER_SITE * plots, least, _MOST_POINTS // 2))
 
 
 def _places(inputs: Inputs) -> Floats:
@@ -221,7 +225,7 @@ class _Network:
 
     def _change(self, row: int, sign: int) -> None:
         """Add a site (`sign` 1) or take it away (−1)."""
-        self._with_new += sign * self._column(row)
+        (np.add if sign > 0 else np.subtract)(self._with_new, self._column(row), out=self._with_new)
         if self._spacing is None:
             self._conflicts[row] += sign
         else:

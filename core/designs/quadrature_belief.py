@@ -13,7 +13,6 @@ from scipy.spatial import cKDTree
 
 from ..arrays import Floats, Ints, batches
 from ..models.gp import Summary
-from ..models.gp.kernels import correlation
 from ..progress import UNWATCHED, Progress
 from .neighbours import squared_norms
 
@@ -27,6 +26,8 @@ _PLOTS_PER_PARAMETER = 5
 """A fit and the vague belief count equally when there are this many plots per fitted value."""
 
 _BLOCK_ENTRIES = 2**14
+_MOST_IN_SINGLE = 2_000
+"""Up to this squared norm, single precision leaves an error under 0.0002 in a correlation."""
 
 
 class Term(NamedTuple):
@@ -124,14 +125,15 @@ class Sites:
         self._places = np.where(present[..., None], places, 0.0)
         self.centres = np.einsum("nk,nkd->nd", self._shares, self._places)
         self.noise = belief.noise / present.sum(axis=1)
-        self._trend = self.centres @ belief.trend
+        self._trend = np.asfortranarray(self.centres @ belief.trend)
         self._variances = np.array([term.variance for term in belief.terms], dtype=np.float32)
         self._columns = []
         for term in belief.terms:
-            points = self._places.reshape(present.size, -1) @ term.axes
-            self._columns.append(
-                np.vstack([-2 * points.T, np.ones(len(points)), squared_norms(points)])
-            )
+            points = self._places.reshape(present.size, -1) @ (3**0.5 * term.axes)
+            norms = squared_norms(points)
+            side = np.vstack([-2 * points.T, np.ones(len(points)), norms])
+            is_small = norms.max(initial=0) < _MOST_IN_SINGLE
+            self._columns.append(side.astype("f4" if is_small else "f8", order="C"))
         self._rows = [
             np.column_stack([-0.5 * side[:-2].T, side[-1], side[-2]]) for side in self._columns
         ]
@@ -152,10 +154,14 @@ class Sites:
 
     def covariance(self, other: Sites, rows: Ints | slice) -> Floats:
         """Return the covariance (m, n) of `other`'s `rows` with these sites, without noise."""
+        return self._terms(other, rows) + other._trend[rows] @ self._trend.T
+
+    def _terms(self, other: Sites, rows: Ints | slice) -> Floats:
         shares = other._shares[rows]
         squares = np.empty((len(self._columns), shares.size, self._shares.size), dtype=np.float32)
         for out, left, right in zip(squares, other._rows, self._columns):
-            out[:] = left.reshape(len(other), -1, len(right))[rows].reshape(shares.size, -1) @ right
+            own = left.reshape(len(other), -1, len(right))[rows].reshape(shares.size, -1)
+            np.matmul(own, right, out=out)
         total = (self._variances @ _matern(squares).reshape(len(squares), -1)).reshape(
             squares.shape[1:]
         )
@@ -163,18 +169,18 @@ class Sites:
             total = np.einsum("mk,mkn->mn", shares, total.reshape(*shares.shape, -1))
         if self._shares.shape[1] > 1:
             total = np.einsum("mnk,nk->mn", total.reshape(len(total), len(self), -1), self._shares)
-        return total + other._trend[rows] @ self._trend.T
+        return total
 
     def covariance_with(
         self, other: Sites, weights: Floats, progress: Progress = UNWATCHED
     ) -> Floats:
         """Return each site's covariance (n,) with the sum of `other` under `weights` (m,)."""
-        total = np.zeros(len(self))
+        total = self._trend @ (weights @ other._trend)
         rows = np.flatnonzero(weights)
         step = _BLOCK_ENTRIES // (self._shares.size * other._shares.shape[1])
         for batch in batches(len(rows), step):
             progress.update(batch.start / len(rows))
-            total += weights[rows[batch]] @ self.covariance(other, rows[batch])
+            total += weights[rows[batch]] @ self._terms(other, rows[batch])
         return total
 
     def trend_with(self, shift: Floats) -> Floats:
@@ -183,6 +189,11 @@ class Sites:
 
 
 def _matern(squares: Floats) -> Floats:
-    distances = squares.astype(np.float32, copy=False)
-    np.abs(distances, out=distances)
-    return correlation("matern32", np.sqrt(distances, out=distances))
+    """Return (1 + t) exp(−t) for squares of t, in place and in single precision."""
+    t = squares.astype(np.float32, copy=False)
+    np.sqrt(np.abs(t, out=t), out=t)
+    with np.errstate(over="ignore"):
+        growth = np.exp(t)
+    t += 1
+    t /= growth
+    return t

@@ -46,13 +46,13 @@ def covered_shares(edges: Floats, window: Window) -> Floats:
     edges = edges - (window.col, window.row)
     low, high = edges.min(axis=1), edges.max(axis=1)
     stretches, _ = _cut(edges[(high[:, 1] > 0) & (low[:, 1] < height) & (low[:, 0] < width)])
-    cols, rows = stretches.mean(axis=1).T
+    cols, rows = (stretches[:, 0] + stretches[:, 1]).T / 2
     kept = (rows >= 0) & (rows < height) & (cols < width)
-    cols, rise = cols[kept].clip(0), (stretches[:, 1, 1] - stretches[:, 0, 1])[kept]
+    cols, rise = np.maximum(cols[kept], 0), (stretches[:, 1, 1] - stretches[:, 0, 1])[kept]
     pixel, size = rows[kept].astype(int) * width + cols.astype(int), height * width
     carried = np.bincount(pixel, rise, size).reshape(height, width).cumsum(axis=1)
     shares = carried - np.bincount(pixel, rise * (cols % 1), size).reshape(height, width)
-    return np.where(shares < ROUNDING, 0.0, shares.clip(max=1))
+    return np.where(shares < ROUNDING, 0.0, np.minimum(shares, 1))
 
 
 class Fringe:
@@ -171,8 +171,9 @@ def _cut(edges: Floats) -> tuple[Floats, Ints]:
     every = np.arange(len(edges))
     owners, fractions = [every, every], [np.zeros(len(edges)), np.ones(len(edges))]
     for axis in 0, 1:
-        first = np.floor(edges[..., axis].min(axis=1)) + 1
-        counts = (np.ceil(edges[..., axis].max(axis=1)) - first).clip(0).astype(int)
+        ends = edges[..., axis].T
+        first = np.floor(np.minimum(*ends)) + 1
+        counts = np.maximum(np.ceil(np.maximum(*ends)) - first, 0).astype(int)
         edge = np.repeat(every, counts)
         lines = first[edge] + np.arange(len(edge)) - (counts.cumsum() - counts)[edge]
         owners.append(edge)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 from shapely.geometry import Point, Polygon
@@ -24,14 +25,20 @@ class Region:
 
     def __init__(self, polygons: Sequence[BaseGeometry], grid: Grid | None) -> None:
         self.polygons = list(polygons)
-        self._boxes = _boxes(self.polygons)
         # In pixel coordinates every block sees the same edges, to the last bit.
         self._on_grid = (
             map_coordinates(self.polygons, lambda xy: np.column_stack(grid.to_pixels(xy)[::-1]))
             if grid
             else []
         )
-        self._pixel_boxes = _boxes(self._on_grid)
+
+    @cached_property
+    def _boxes(self) -> Floats:
+        return _boxes(self.polygons)
+
+    @cached_property
+    def _pixel_boxes(self) -> Floats:
+        return _boxes(self._on_grid)
 
     @property
     def bounds(self) -> Bounds:

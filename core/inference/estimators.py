@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 from scipy.special import stdtrit
@@ -54,12 +55,17 @@ class Figure:
 
     @property
     def _quantile(self) -> float:
-        return float(stdtrit(self.freedom, (1 + self.level) / 2))
+        return _student(self.freedom, self.level)
 
     def times(self, factor: float) -> Figure:
         """Return the estimate of a multiple."""
         skew = self.skew * float(np.sign(factor))
         return replace(self, value=factor * self.value, se=abs(factor) * self.se, skew=skew)
+
+
+@lru_cache
+def _student(freedom: float, level: float) -> float:
+    return float(stdtrit(freedom, (1 + level) / 2))
 
 
 @dataclass(frozen=True)

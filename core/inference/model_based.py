@@ -21,8 +21,10 @@ from ..progress import UNWATCHED, Progress
 from .estimators import Domain, Estimate, Figure
 from .validation import forecast_of_own, refitted
 
-_NODES, _ALL_NODES, _NODES_AT_A_TIME = (12, 1_024), 8_192, 192
-_LEAST_PLACES, _ALL_PLACES, _ROUGH_ABOVE = 32, 65_536, 20_000
+_NODES, _ALL_NODES, _NODES_AT_A_TIME = (8, 1_024), 6_144, 192
+_LEAST_PLACES, _ALL_PLACES, _ROUGH_ABOVE = 24, 24_576, 20_000
+_NOISE_IS_SLIGHT = 100
+"""In a mean of so many units, the noise counts so little that a bound of it will do."""
 _FOLDS = 5
 _MOST_REFITTED = 500
 
@@ -204,7 +206,10 @@ class ModelBased:
             ).diagonal()
             for u, v in zip(left, right)
         ]
-        noise = np.add.reduceat(left[0].clip(0) * self._posterior.noise(a), rows)
+        if min(each.domain.units for each in maps) >= _NOISE_IS_SLIGHT:
+            noise = np.array([each.moments.unexplained for each in maps])
+        else:
+            noise = np.add.reduceat(np.maximum(left[0], 0) * self._posterior.noise(a), rows)
         return np.maximum([*sums, noise], 0).T
 
     def _nodes(self, own: _Map, count: int) -> tuple[Inputs, Floats]:

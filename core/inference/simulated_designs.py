@@ -17,10 +17,11 @@ from ..designs.fillstrata import fill_strata, stratum_centres, usual_strata_coun
 from ..designs.fisher import fisher_design
 from ..designs.fisher_information import Locations
 from ..designs.fisher_prior import stated_prior, vague_lengths
-from ..designs.lpm import inclusion_probabilities, local_pivotal
+from ..designs.lpm import inclusion_probabilities
 from ..designs.nearest_grid import grid_design
 from ..designs.neighbours import nearest
-from ..designs.quadrature import LEAST_PLOTS_TO_FIT, quadrature_sites
+from ..designs.pivotal_rounds import RepeatedPivotal
+from ..designs.quadrature import LEAST_PLOTS_TO_FIT, condense, node_count, quadrature_sites
 from ..designs.spacing import Spacing, rule_out
 from ..designs.spread import keep_apart
 from ..designs.srs import random_sample
@@ -110,9 +111,9 @@ def _grid(draw: _Draw) -> Chosen:
 
 def _lpm(draw: _Draw) -> Chosen:
     points = _alike(draw.experiment.sites)
-    sites = draw.apart(
-        local_pivotal(points, draw.chances, draw.rng, progress=draw.progress), points
-    )
+    if "lpm" not in draw.shared:
+        draw.shared["lpm"] = RepeatedPivotal(points, draw.count, draw.rng)
+    sites = draw.apart(draw.shared["lpm"].draw(draw.chances, draw.rng, draw.progress), points)
     return Chosen(sites, draw.chances[sites], points[sites])
 
 
@@ -161,11 +162,17 @@ def _quadrature(draw: _Draw) -> Chosen:
         process = fit_plots(plots, response, start=draw.shared.get("start"), progress=draw.progress)
         fit = process.summary
         draw.shared.setdefault("start", process.start)
+    area = draw.experiment.area
+    if "nodes" not in draw.shared:
+        size = node_count(draw.count + len(plots), _QUADRATURE_POINTS)
+        draw.shared["nodes"] = condense(area, np.ones(len(area)), size, draw.rng)
+    nodes, weights = draw.shared["nodes"]
     rows = quadrature_sites(
         draw.experiment.plots[draw.free],
-        draw.experiment.area,
+        area[nodes],
         draw.count,
         draw.rng,
+        area_weights=weights,
         existing=plots,
         fit=fit,
         spacing=draw.spacing,

@@ -71,7 +71,9 @@ class Comparison:
 
     def best(self, goal: str) -> str:
         """Return the design to use: of those that cannot be told apart, a probability sample."""
-        leaders = self.rankings[goal].leaders
+        ranking = self.rankings[goal]
+        beats_random = dict(zip(ranking.designs, ranking.ratio + ranking.margin < 1))
+        leaders = [name for name in ranking.leaders if beats_random[name]] or ranking.leaders
         return next((name for name in _SAFEST if name in leaders), leaders[0])
 
     def columns(self) -> dict[str, list[Any]]:

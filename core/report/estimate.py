@@ -70,7 +70,9 @@ class Row:
 def _spread(
     name: str, figure: Figure, interval: tuple[float, float], limits: tuple[float, float]
 ) -> dict[str, float]:
-    value, lower, upper = np.array([figure.value, *interval]).clip(*limits)
+    value, lower, upper = (
+        min(max(each, limits[0]), limits[1]) for each in (figure.value, *interval)
+    )
     return {name: value, f"{name}_se": figure.se, f"{name}_lower": lower, f"{name}_upper": upper}
 
 

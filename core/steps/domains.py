@@ -77,11 +77,10 @@ def open_domains(
         merged = dissolve(polygons)
         outline = Outline(name, Region(merged, None))
         if grid and (inside := area.cut(merged) if area else merged):
-            window = grid.window(
-                (outline.region if inside == merged else Region(inside, None)).bounds
-            )
+            edges = pixel_edges(inside, grid)[0]
+            window = grid.window_of(edges[:, 0, ::-1].T)
             is_whole = bool(area and math.isclose(area.size, sum(part.area for part in inside)))
-            outline = Outline(name, outline.region, window, pixel_edges(inside, grid)[0], is_whole)
+            outline = Outline(name, outline.region, window, edges, is_whole)
         outlines.append(outline)
     return outlines
 
