@@ -5,8 +5,11 @@ from __future__ import annotations
 import subprocess
 import sys
 import tempfile
+import threading
+import time
 from functools import cached_property
 from pathlib import Path
+from unittest import mock
 
 import harness
 import numpy as np
@@ -14,7 +17,9 @@ from harness import run, target, timed
 from osgeo import gdal, ogr, osr
 from scipy.ndimage import gaussian_filter, zoom
 from scipy.spatial import Voronoi
-from shapely.geometry import Polygon, box
+from shapely.geometry import LineString, Polygon, box
+
+from plotscout.core.progress import Progress
 
 PIXEL, X0, Y0 = 10.0, 400_000.0, 7_000_000.0
 SYSTEM = osr.SpatialReference()
@@ -188,8 +193,28 @@ def parcels(forest: Forest) -> list[list]:
     return [row("lpm, 20 parcels scattered over a VRT", times[1], "Side by side", times[0], 2)]
 
 
+def cancelling(forest: Forest) -> list[list]:
+    """A run can be cancelled whenever it looks, so this finds the longest time that it does not."""
+    rng, width = np.random.default_rng(0), forest.side * PIXEL
+    starts = rng.random((50_000, 1, 2)) * width + (X0, Y0 - width)
+    lines = starts + rng.normal(0, 30, (50_000, 12, 2)).cumsum(axis=1)
+    roads = write_layer(forest.folder / "roads.gpkg", [LineString(each).wkt for each in lines])
+    looks, check = [time.perf_counter()], Progress.check
+
+    def looked(progress: Progress) -> None:
+        if threading.current_thread() is threading.main_thread():
+            looks.append(time.perf_counter())
+        check(progress)
+
+    limits = {"ROADS": roads, "MIN_ROAD_DISTANCE": 10, "MAX_ROAD_DISTANCE": 100}
+    with mock.patch.object(Progress, "check", looked):
+        run("plotscout:lpm", RASTERS=[forest.raster], **limits, SEED=1, OUTPUT=TEMPORARY)
+    longest = float(np.diff([*looks, time.perf_counter()]).max())
+    return [row("Longest wait to cancel lpm, 50,000 roads", longest, "Two seconds", 2.0, 1)]
+
+
 def main() -> None:
-    jobs = [fitplots, estimate, compare, bmvi, quadrature, parcels]
+    jobs = [fitplots, estimate, compare, bmvi, quadrature, parcels, cancelling]
     with tempfile.TemporaryDirectory() as folder:
         forest = Forest(Path(folder), 1500)
         seconds("srs", RASTERS=[forest.raster], OUTPUT=TEMPORARY)  # imports what all jobs need

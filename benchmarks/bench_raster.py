@@ -22,12 +22,13 @@ BANDS, PIXEL, TILE = 5, 10.0, 512
 WEST, NORTH, EPSG = 300_000.0, 7_000_000.0, 3067
 SITES, PLOTS = 500, 200
 MOST_READS, MOST_MB = 5, 1024
-TARGETED = ("lpm", "bmvi", "quadrature")
+TARGETED = ("lpm", "balanced, 100 sites", "bmvi", "quadrature")
 SLOW = ("bmvi with its SD raster", "assess with its raster", "fitplots surfaces, gp")
 
 DESIGN, FIELD, FILE = {"COUNT": SITES}, {"FIELD": "volume"}, "TEMPORARY_OUTPUT"
 JOBS = {
     "lpm": ("lpm", DESIGN),
+    "balanced, 100 sites": ("balanced", {"COUNT": 100, **FIELD}),
     "bmvi": ("bmvi", {**DESIGN, **FIELD}),
     "quadrature": ("quadrature", {**DESIGN, **FIELD}),
     "srs": ("srs", DESIGN),
@@ -99,8 +100,9 @@ def read(path: Path) -> None:
         raster.FlushCache()
 
 
-def work(job: str, path: Path) -> None:
+def work(job: str, path: Path, count: int | None = None) -> None:
     algorithm, parameters = JOBS[job]
+    parameters = {**parameters, "COUNT": count} if count else parameters
     inputs = {"RASTERS": [str(path)], "PLOTS": str(path.with_suffix(".gpkg")), "SEED": 1}
     main = {} if algorithm == "fitplots" else {"OUTPUT": FILE}
     harness.run(f"plotscout:{algorithm}", **inputs, **parameters, **main)
@@ -132,6 +134,16 @@ def main(millions: float) -> None:
             [against_reading(job, run, plain) for job, run in runs.items()],
             f"One plain read of the {large.stat().st_size / 1e9:.1f} GB file took "
             f"{plain.seconds:.1f} s. There are {PLOTS} existing plots. Memory is above idle QGIS.",
+        )
+        counts = 100, 500, 2000
+        times = [
+            harness.timed(work, "balanced, 100 sites", small, count).seconds for count in counts
+        ]
+        harness.table(
+            f"balanced on {small.stem} pixels",
+            ["Sites", "Seconds", "Per site, over that of the fewest"],
+            [[n, t, t / n * counts[0] / times[0]] for n, t in zip(counts, times)],
+            "Time should grow no faster than the sites.",
         )
         rows = []
         for job in JOBS:

@@ -6,9 +6,12 @@ import shutil
 import subprocess
 import sys
 import textwrap
+import warnings
 from pathlib import Path
 
 import pytest
+
+import plotscout
 
 ROOT = Path(__file__).resolve().parent.parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
@@ -55,7 +58,10 @@ def test_the_make_commands_exist():
 def test_python_examples(page, scene, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     defined = {}
-    exec(examples(page, "python"), defined)
+    with warnings.catch_warnings():
+        if page.name == "README.md":
+            warnings.simplefilter("error", plotscout.PlotScoutWarning)
+        exec(examples(page, "python"), defined)
     if "tallest" in defined:
         sites = defined["tallest"](
             rasters=scene.raster, count=3, min_distance=50, report="a.html"

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..arrays import Bools, Floats, batches
+from ..progress import UNWATCHED, Progress
 from .ground import Ground
 
 _PIECE = 10.0
@@ -18,11 +19,14 @@ _CHUNK = 20_000
 class Proximity:
     """Lines and points, cut into short pieces whose midpoints bracket the true distance."""
 
-    def __init__(self, paths: Iterable[Floats], ground: Ground) -> None:
+    def __init__(
+        self, paths: Iterable[Floats], ground: Ground, progress: Progress = UNWATCHED
+    ) -> None:
         """`paths` are the vertices (n, 2) of each line, or one vertex for a point, in map units."""
         pairs = [(path[:-1], path[1:]) if len(path) > 1 else (path, path) for path in paths]
         starts, ends = (np.vstack(side) for side in zip(*pairs))
         lengths = np.linalg.norm(ground.space(ends) - ground.space(starts), axis=1)
+        progress.check()
         counts = np.ceil(lengths / max(_PIECE, lengths.sum() / _MAX_PIECES)).clip(1).astype(int)
         owner = np.repeat(np.arange(len(counts)), counts)
         number = np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]
@@ -31,7 +35,8 @@ class Proximity:
         self._starts = ground.space(first)
         self._spans = ground.space(first + step) - self._starts
         self._slack = float(np.linalg.norm(self._spans, axis=1).max()) / 2
-        self._tree = cKDTree(self._starts + self._spans / 2)
+        progress.check()
+        self._tree = cKDTree(self._starts + self._spans / 2, balanced_tree=False)
 
     def bracket(self, points: Floats, reach: float) -> tuple[Floats, Floats]:
         """Bound the distances of `Ground.space` points from below and above; inf past `reach`."""

@@ -88,7 +88,7 @@ def _road_band(options: SiteOptions, study: Study, progress: Progress) -> list[C
             lines += paths(shape)
     else:
         lines = list(roads.xy[~np.isnan(roads.xy[:, 0]), None])
-    target = Proximity(lines, study.ground)
+    target = Proximity(lines, study.ground, progress)
     rules: list[Constraint] = []
     if farthest:
         reason = f"more than {farthest:g} m from a road"
