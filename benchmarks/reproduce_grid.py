@@ -32,7 +32,7 @@ def main() -> None:
             grids = {
                 "Square": {},
                 "Triangular, at 30°": {"pattern": "triangular", "bearing": 30},
-                "Square, with strata": {"strata": forest.strata},
+                "One in each of two strata": {"strata": forest.strata, "allocation": "equal"},
             }
             rows += [[name, title, *judge(forest, **each)] for title, each in grids.items()]
     header = ["Forest", "Grid", "Bias, %", "Squared error over random", "Coverage, %", "Target"]

@@ -36,3 +36,20 @@ def test_format_1_serves_as_input_and_takes_more_runs(qgis, stored, scene):
     assert len(runs) == 5 and json.loads(runs[-1]["layers"]) == ["mean_2", "sd_2"]
     recorded = {**json.loads(runs[0]["parameters"]), "RASTERS": [scene.raster], "AREA": scene.area}
     assert len(qgis.rows(qgis.run(runs[0]["algorithm"], **recorded)["OUTPUT"])) == 10
+
+
+@pytest.fixture
+def cruise(tmp_path):
+    return shutil.copy(Path(__file__).parent / "fixtures" / "format-2.gpkg", tmp_path)
+
+
+def test_format_2_opens_whole_and_its_records_still_give_the_estimate(qgis, cruise):
+    runs = qgis.rows(f"{cruise}|layername=run")
+    assert [run["format_version"] for run in runs] == [2] * 4
+    tables = [table for run in runs for table in json.loads(run["layers"])]
+    assert [len(qgis.rows(f"{cruise}|layername={each}")) for each in tables] == [18, 9, 18, 1]
+    stored = qgis.rows(f"{cruise}|layername=estimates")[0]
+    again = qgis.run("estimate", PLOTS=f"{cruise}|layername=plots", FIELD="volume", PACKAGE=cruise)
+    assert (again["MEAN"], again["TOTAL"]) == pytest.approx((stored["mean"], stored["total"]))
+    assert again["MEAN_SE"] == pytest.approx(stored["mean_se"], rel=0.1)
+    assert not any("record" in each for each in qgis.log.warnings)

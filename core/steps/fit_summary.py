@@ -69,5 +69,10 @@ def record_validation(run: Run, validations: Sequence[Validation], label: str, u
     if near.coverage < min(_LEAST_COVERAGE, 0.95 - chance):
         run.progress.warn(
             f"The 95% intervals hold only {near.coverage:.0%} of the held-out {unit}s, so the "
-            "uncertainty is understated. Check for outliers, or try another model of the noise."
+            "uncertainty is understated. Check for outliers"
+            + (
+                ", and that the cells are cut to the surveyed area."
+                if unit == "cell"
+                else ", or try another model of the noise."
+            )
         )

@@ -26,6 +26,7 @@ from ..geo.crs import Crs
 from ..geo.layer import Layer
 from ..geo.pixel_grid import Grid
 from ..geo.projections import parse_crs
+from ..geo.shapes import contains
 from ..run.run import Run
 from ..run.workflow import workflow
 from ..steps.plot_design import text_field
@@ -82,11 +83,12 @@ def _add_layers(run: Run, forest: Forest, crs: Crs | None) -> None:
     stages = np.array(["young", "middle-aged", "mature"], object)
     stand_fields["stage"] = stages[np.digitize(stand_fields["age"], [35, 70])]
     roads = list(map(LineString, landscape.roads))
+    points = measured("points", forest.points)  # the drawn shore cuts a few off
     symbols = [
         (drawn("area", [estate]), styles.fill(None, outline=styles.PLOT, width=0.6)),
         (drawn("stands", list(stands.values()), **stand_fields), styles.fill(None, width=0.15)),
         (drawn("roads", roads, road_id=np.arange(len(roads)) + 1), styles.line("#8c510a", 0.7)),
-        (measured("points", forest.points), styles.marker("#999999", size=0.8)),
+        (points[contains(estate, forest.points.xy)], styles.marker("#999999", size=0.8)),
         (measured("plots", forest.plots), styles.marker(styles.PLOT)),
     ]
     for layer, symbol in symbols:

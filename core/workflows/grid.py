@@ -32,7 +32,6 @@ from ..steps.site_outputs import deliver
 from ..steps.site_search import Search, open_search, too_many
 
 _MOST_RESERVE_LATTICES = 63
-_LEAST_IN_A_POST_STRATUM = 4
 
 
 @dataclass(frozen=True)
@@ -224,34 +223,19 @@ def _proposal(
     probabilities = pixel / np.array([each.lattice.cell_area for each in parts])[part]
     nodes = np.vstack([own - own.min(axis=0) + 1 for _, own in found if len(own)])
     blank = [None] * (len(sites) - len(nodes))
-    areas = np.array([each.area for each in parts])
-    if len(parts) == 1:
-        part, areas = _post_strata(search, sites) or (part, areas)
     return Proposal(
         sites,
         probabilities,
         sites.stratum if search.options.has_strata else None,
         ("space", ground.plane(sites.centre)),
         is_exact=True,
-        ground=areas[part],
+        ground=np.array([each.area for each in parts])[part],
         drawn_in=part,
         fields={
             name: np.array([*own.tolist(), *blank])
             for name, own in zip(("grid_row", "grid_col"), nodes.T)
         },
     )
-
-
-def _post_strata(search: Search, sites: Candidates) -> tuple[Ints, Floats] | None:
-    """Return the stratum of each site of one grid, and their areas, if all have sites enough."""
-    labels, strata = np.unique(search.open_pool.stratum, return_inverse=True)
-    options, own = search.options, np.searchsorted(labels, sites.stratum)
-    if not options.has_strata or options.cluster != "none":
-        return None
-    counts = np.bincount(own[: options.count], minlength=len(labels))
-    if not np.isin(sites.stratum, labels).all() or counts.min() < _LEAST_IN_A_POST_STRATUM:
-        return None
-    return own, np.bincount(strata, search.frame.square_metres(search.open_pool))
 
 
 def _warn_of_strata(run: Run, search: Search, proposal: Proposal) -> None:
