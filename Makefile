@@ -32,7 +32,7 @@ lint: setup ## Check style, types, Qt6 spellings and that the reference and stub
 docs: setup ## Write the algorithm reference and the type stub from the declarations
 	$(PYTHON) tools/reference.py
 
-screenshots: setup ## Follow the tutorial in desktop QGIS, and take its pictures again
+screenshots: setup ## Follow the tutorials in desktop QGIS, and take their pictures again
 	$(PYTHON) tools/tutorial.py --pictures
 
 zip: ## Build the plugin's zip in dist/
