@@ -50,7 +50,9 @@ def end_runs(provider: QgsProcessingProvider) -> None:
         QCoreApplication.processEvents(QEventLoop.ProcessEventsFlag.ExcludeUserInputEvents)
         time.sleep(0.02)
     for dialog in _dialogs():
-        if dialog.algorithm() and dialog.algorithm().provider() is provider:
+        # A closed dialog that Python has let go of is a bare QDialog until Qt deletes it.
+        algorithm = dialog.algorithm() if hasattr(dialog, "algorithm") else None
+        if algorithm and algorithm.provider() is provider:
             dialog.close()
 
 
