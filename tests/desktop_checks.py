@@ -107,7 +107,9 @@ def reports():
 def is_styled(loaded):
     if isinstance(loaded, core.QgsRasterLayer):
         return loaded.renderer().type() == "singlebandpseudocolor"
-    return not loaded.isSpatial() or loaded.renderer().type() != "singleSymbol"
+    if not loaded.isSpatial():
+        return True
+    return loaded.renderer().type() != "singleSymbol" or loaded.labelsEnabled()
 
 
 def colours(raster):

@@ -48,17 +48,21 @@ class ErrorBound(NamedTuple):
 
 @dataclass(frozen=True)
 class Granularity:
-    """A typical cell's `width` in metres, its `ratio` to the length scale, β, and η if known."""
+    """A typical cell's `width` in metres, its `ratio` to the length scale, β, and η if known.
+
+    `spatial` is the field's share of the mapped variance. Predictors give the rest pixel by pixel.
+    """
 
     width: float
     ratio: float
     beta: float
     bound: ErrorBound | None
     too_few: bool
+    spatial: float
 
     @property
     def too_coarse(self) -> bool:
-        return self.beta > COARSE_BETA
+        return self.beta > COARSE_BETA and self.spatial > 0.5
 
 
 def check_granularity(
@@ -82,7 +86,9 @@ def check_granularity(
         inside = distance <= 1.01 * radius * np.sqrt(areas[cell] / width**2)
         if inside.any():
             bound = _local_bound(correlation, points[inside], cells.inputs.xy, cell[inside])
-    return Granularity(width, width / summary.length, beta, bound, len(areas) < FEW_CELLS)
+    field, trend = summary.field_sd**2, np.var(cells.inputs.features @ summary.coefficients)
+    spatial = float(field / ((field + trend) or 1.0))
+    return Granularity(width, width / summary.length, beta, bound, len(areas) < FEW_CELLS, spatial)
 
 
 def kernel_error(correlation: Correlation, radius: float, length: float) -> float:

@@ -206,8 +206,8 @@ class ModelBased:
             ).diagonal()
             for u, v in zip(left, right)
         ]
-        if min(each.domain.units for each in maps) >= _NOISE_IS_SLIGHT:
-            noise = np.array([each.moments.unexplained for each in maps])
+        if is_rough and min(each.domain.units for each in maps) >= _NOISE_IS_SLIGHT:
+            noise = np.array([each.domain.shares @ each.mapped.sd**2 for each in maps])
         else:
             noise = np.add.reduceat(np.maximum(left[0], 0) * self._posterior.noise(a), rows)
         return np.maximum([*sums, noise], 0).T

@@ -113,7 +113,7 @@ def plots_needed(
         need = _scaled(widths, count, precision, experiment.units or len(experiment.truth))
         if need is None:
             break
-        excess[count] = math.log(max(np.quantile(widths, SHARE_MET), 1e-12) / precision)
+        excess[count] = math.log(max(float(np.quantile(widths, SHARE_MET)), 1e-12) / precision)
         need = _bracketed(need, excess)
         # With too few sites for a regression, intervals are wider all at once.
         edge, is_few = LEAST_SITES_FOR_REGRESSION, count < LEAST_SITES_FOR_REGRESSION

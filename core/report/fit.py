@@ -14,7 +14,7 @@ from ..formats.geotiff import RasterWriter
 from ..formats.styles import PRIMARY, RESERVE, stretch
 from ..frame.features import Encoder
 from ..geo.ground import Ground
-from ..inference.granularity import Granularity
+from ..inference.granularity import COARSE_BETA, Granularity
 from ..inference.validation import Validation
 from ..models.fitting import core_of, parts_of
 from ..models.gp import GaussianProcess, Summary
@@ -152,6 +152,8 @@ def granularity_section(granularity: Granularity) -> Section:
     judgement = "The cells are fine enough for the fitted pattern."
     if granularity.too_coarse:
         judgement = "The cells are too coarse to show the pattern inside them."
+    elif granularity.beta > COARSE_BETA:
+        judgement = "Inside a cell, the map shows only what the predictors explain."
     elif granularity.too_few:
         judgement = "There are too few cells to tell whether they are fine enough."
     text = (

@@ -44,3 +44,10 @@ def test_a_surface_is_the_same_in_parts_and_from_any_executor(plots, tmp_path):
         )
     surfaces = [read_raster(result.files["mean"])[0] for result in (whole, part)]
     np.testing.assert_allclose(surfaces[0][25:, 50:], surfaces[1], rtol=1e-5)
+
+
+def test_coarse_cells_earn_no_warning_where_rasters_draw_the_map(tmp_path):
+    forest = plotscout.demoforest(tmp_path / "bands.tif", seed=1)
+    cells = plotscout.aggregate(forest.points, field="volume", cell_size=200).cells
+    result = plotscout.fitcells(cells=cells, rasters=tmp_path / "bands.tif")
+    assert result.figures["kernel_error"] > 0.75 and not result.warnings
