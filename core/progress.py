@@ -62,4 +62,14 @@ class Part(Progress):
         self._whole.warn(message)
 
 
+class Watch(Part):
+    """Lets a task on a thread see that the run is cancelled. On a cluster it sees nothing."""
+
+    def show(self, fraction: float) -> None:
+        """Leave the display to the count of finished tasks."""
+
+    def __reduce__(self) -> tuple[type[Progress], tuple[()]]:
+        return Progress, ()
+
+
 UNWATCHED = Progress()

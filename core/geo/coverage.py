@@ -14,7 +14,7 @@ import numpy as np
 from shapely.geometry.base import BaseGeometry
 
 from ..arrays import Bools, Floats, Ints
-from .pixel_grid import Grid, Window
+from .pixel_grid import Grid
 from .shapes import contains, paths
 
 ROUNDING = 1e-7
@@ -28,31 +28,52 @@ def pixel_edges(polygons: Sequence[BaseGeometry], grid: Grid) -> tuple[Floats, I
 
     They run so that the inside is towards higher columns where the row grows.
     """
-    edges, owners = [np.empty((0, 2, 2))], [np.empty(0, int)]
-    for number, polygon in enumerate(polygons):
-        for is_hole, path in enumerate(paths(polygon)):
-            ring = np.column_stack(grid.to_pixels(path)[::-1])
-            cols, rows = (ring - ring[0]).T
-            if ((cols[1:] + cols[:-1]) @ np.diff(rows) > 0) != bool(is_hole):
-                ring = ring[::-1]
-            edges.append(np.stack([ring[:-1], ring[1:]], axis=1))
-            owners.append(np.full(len(ring) - 1, number))
-    return np.concatenate(edges), np.concatenate(owners)
+    rings = [
+        (n, k > 0, path) for n, own in enumerate(polygons) for k, path in enumerate(paths(own))
+    ]
+    if not rings:
+        return np.empty((0, 2, 2)), np.empty(0, int)
+    owners, is_hole, vertices = zip(*rings)
+    ring = np.repeat(np.arange(len(rings)), [len(each) for each in vertices])
+    points = np.column_stack(grid.to_pixels(np.vstack(vertices))[::-1])
+    first = np.flatnonzero(ring[1:] == ring[:-1])
+    edges, ring = np.stack([points[first], points[first + 1]], axis=1), ring[first]
+    start = np.searchsorted(ring, ring)
+    cols, rows = (edges - edges[start, :1]).transpose(2, 1, 0)
+    is_turned = (np.bincount(ring, cols.sum(axis=0) * (rows[1] - rows[0])) > 0) != is_hole
+    backwards = start + np.searchsorted(ring, ring, "right") - 1 - np.arange(len(ring))
+    edges = np.where(is_turned[ring, None, None], edges[backwards, ::-1], edges)
+    return edges, np.array(owners)[ring]
 
 
-def covered_shares(edges: Floats, window: Window) -> Floats:
-    """Return the share (height, width) of each pixel that lies within `pixel_edges`."""
-    height, width = window[2:]
-    edges = edges - (window.col, window.row)
+def covered_shares(edges: Floats, owners: Ints, windows: Ints) -> tuple[Ints, Ints, Ints, Floats]:
+    """List the pixels that shapes cover, by shape: its number, the row, the column and the share.
+
+    `edges` are as from `pixel_edges`, and belong to the shapes `owners` (m,). Each shape is looked
+    for in its own of the `windows` (k, 4), and all of those are held in memory at once.
+    """
+    top, left, heights, widths = windows.T
+    edges = edges - windows[owners, None, 1::-1]
     low, high = edges.min(axis=1), edges.max(axis=1)
-    stretches, _ = _cut(edges[(high[:, 1] > 0) & (low[:, 1] < height) & (low[:, 0] < width)])
-    cols, rows = (stretches[:, 0] + stretches[:, 1]).T / 2
-    kept = (rows >= 0) & (rows < height) & (cols < width)
+    near = (high[:, 1] > 0) & (low[:, 1] < heights[owners]) & (low[:, 0] < widths[owners])
+    stretches, edge = _cut(edges[near])
+    owner, (cols, rows) = owners[near][edge], (stretches[:, 0] + stretches[:, 1]).T / 2
+    kept = (rows >= 0) & (rows < heights[owner]) & (cols < widths[owner])
     cols, rise = np.maximum(cols[kept], 0), (stretches[:, 1, 1] - stretches[:, 0, 1])[kept]
-    pixel, size = rows[kept].astype(int) * width + cols.astype(int), height * width
-    carried = np.bincount(pixel, rise, size).reshape(height, width).cumsum(axis=1)
-    shares = carried - np.bincount(pixel, rise * (cols % 1), size).reshape(height, width)
-    return np.where(shares < ROUNDING, 0.0, np.minimum(shares, 1))
+    # All the windows' rows lie end to end, as lines.
+    shape, first = np.repeat(np.arange(len(windows)), heights), heights.cumsum() - heights
+    line, lengths = first[owner[kept]] + rows[kept].astype(int), widths[shape]
+    starts, size = lengths.cumsum() - lengths, int(lengths.sum())
+    pixel = starts[line] + cols.astype(int)
+    steps = np.bincount(pixel, rise, size).astype(float, copy=False)
+    steps[starts[1:]] -= np.bincount(line, rise, len(starts))[:-1]
+    shares = steps.cumsum() - np.bincount(pixel, rise * (cols % 1), size)
+    found = np.flatnonzero(shares >= ROUNDING)
+    counts = np.diff(np.searchsorted(found, np.append(starts, size)))
+    by_line = shape, top[shape] + np.arange(len(shape)) - first[shape], left[shape] - starts
+    owner, rows, offsets = (np.repeat(each, counts) for each in by_line)
+    shares = shares[found]
+    return owner, rows, found + offsets, np.where(shares > 1 - 1e-11, 1.0, shares)
 
 
 class Fringe:

@@ -168,11 +168,7 @@ class Grid:
 
     def window(self, bounds: Bounds, margin: int = 0) -> Window | None:
         """Return the grid's pixels that `bounds` touches, and `margin` more, if there are any."""
-        return self.window_of(np.array(self.to_pixels(bounds.outline())), margin)
-
-    def window_of(self, position: Floats, margin: int = 0) -> Window | None:
-        """Do the same for the extent of fractional rows and columns (2, n)."""
-        position = position.round(6)
+        position = np.array(self.to_pixels(bounds.outline())).round(6)
         low = np.floor(position.min(axis=1)) - margin
         size = np.maximum(np.ceil(position.max(axis=1)) + margin - low, 1)
         return Window(*(int(value) for value in (*low, *size))).clip(self.whole)

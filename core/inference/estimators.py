@@ -82,12 +82,21 @@ class Domain:
     """A part of the area: which measured `plots` (n,) lie in it, and its `units` pixels or points.
 
     `places` are all of those or a random subset, and stand for `shares` (m,) that sum to 1.
+    `centre` (d,) is the features' mean over all units, if that is known.
     """
 
     plots: Bools
     places: Inputs
     shares: Floats
     units: int
+    centre: Floats | None = None
+
+    def linear_mean(self, slopes: Floats) -> tuple[float, float]:
+        """Return the mean of the features times `slopes` (d,), and its variance."""
+        if self.centre is not None:
+            return float(self.centre @ slopes), 0.0
+        values = self.places.features @ slopes
+        return float(self.shares @ values), self.subset_variance(values)
 
     def subset_variance(self, values: Floats) -> float:
         """Return the variance of the mean of `values` (m,) that comes of using a subset."""
@@ -183,10 +192,10 @@ class Regression(HorvitzThompson):
         for own, inverse in self._clusters:
             held_out[own] = inverse @ residuals[own]
         slopes = self._ridge.root @ coefficients * self._ridge.beta**0.5
-        mapped = self._ridge.gradients(domain.places.features) @ slopes
+        mapped, doubt = domain.linear_mean(slopes[1:])
         bias = self._weighted(residuals, held_out, domain.plots)
-        se = (bias.se**2 + domain.subset_variance(mapped)) ** 0.5
-        return replace(bias, value=float(domain.shares @ mapped) + bias.value, se=se)
+        se = (bias.se**2 + doubt) ** 0.5
+        return replace(bias, value=float(slopes[0]) + mapped + bias.value, se=se)
 
 
 def ratio(mean: Callable[[Floats], Figure], values: Floats, over: Floats) -> Figure:

@@ -17,7 +17,8 @@ from ..models.grouped import Grouped
 from ..models.posterior import Inputs, Posterior, Prediction, predict_in_batches
 from ..models.ridge import fit_ridge
 from ..models.weight_posterior import WeightPosterior
-from ..progress import UNWATCHED, Progress
+from ..parallel import Workers
+from ..progress import UNWATCHED, Progress, Watch
 from .estimators import Domain, Estimate, Figure
 from .validation import forecast_of_own, refitted
 
@@ -44,6 +45,22 @@ class _Map(NamedTuple):
     mapped: Prediction
     moments: Moments
     doubt: float
+
+
+class _Budget(NamedTuple):
+    """How many `places` of a domain are predicted, and how many `nodes` give its error."""
+
+    places: int
+    nodes: int
+    is_rough: bool
+
+    @classmethod
+    def of(cls, domains: Sequence[Domain]) -> _Budget:
+        return cls(
+            max(_ALL_PLACES // len(domains), _LEAST_PLACES),
+            int(np.clip(_ALL_NODES // len(domains), *_NODES)),
+            sum(len(each.places) for each in domains) > _ROUGH_ABOVE,
+        )
 
 
 def map_moments(
@@ -140,65 +157,72 @@ class ModelBased:
 
     def estimate(self, domain: Domain, progress: Progress = UNWATCHED) -> Estimate:
         """Estimate a domain, which need not hold any plot."""
-        return self.estimates([domain], progress)[0]
+        return self._some(_Budget.of([domain]), progress, ([domain], self._rng))[0]
 
-    def estimates(self, domains: Sequence[Domain], progress: Progress) -> list[Estimate]:
+    def estimates(
+        self, domains: Sequence[Domain], workers: Workers, progress: Progress
+    ) -> list[Estimate]:
         """Estimate many domains. They share a budget of work, and calls to the posterior."""
-        nodes = int(np.clip(_ALL_NODES // len(domains), *_NODES))
-        most = max(_ALL_PLACES // len(domains), _LEAST_PLACES)
-        is_rough = sum(len(each.places) for each in domains) > _ROUGH_ABOVE
-        found: list[Estimate] = []
-        for part in batches(len(domains), _NODES_AT_A_TIME // nodes):
-            step = progress.part(part.start / len(domains), part.stop / len(domains))
-            maps = self._maps(domains[part], most, is_rough, step)
-            found += map(self._estimate, maps, self._errors(maps, nodes, is_rough))
-        return found
+        budget = _Budget.of(domains)
+        parts = batches(len(domains), _NODES_AT_A_TIME // budget.nodes)
+        seeds = self._rng.integers(2**62, size=len(parts))
+        tasks = [(domains[part], np.random.default_rng(seed)) for part, seed in zip(parts, seeds)]
+        found = workers.map(partial(self._some, budget, Watch(progress)), tasks, progress)
+        return [each for some in found for each in some]
+
+    def _some(
+        self,
+        budget: _Budget,
+        progress: Progress,
+        task: tuple[Sequence[Domain], np.random.Generator],
+    ) -> list[Estimate]:
+        maps = self._maps(*task, budget, progress)
+        return list(map(self._estimate, maps, self._errors(maps, task[1], budget)))
 
     def _maps(
-        self, domains: Sequence[Domain], most: int, is_rough: bool, progress: Progress
+        self,
+        domains: Sequence[Domain],
+        rng: np.random.Generator,
+        budget: _Budget,
+        progress: Progress,
     ) -> list[_Map]:
-        """Predict at up to `most` places of each domain.
+        """Predict at some places of each domain.
 
         The mean of a subset is corrected by a linear likeness of the map, which is known at all.
         """
-        picks = [_systematic(each.shares, most, self._rng) for each in domains]
+        picks = [_systematic(each.shares, budget.places, rng) for each in domains]
         subsets = [each.places[rows] for each, (rows, _) in zip(domains, picks)]
-        places = replace(Inputs.join(subsets), rough=is_rough)
+        places = replace(Inputs.join(subsets), rough=budget.is_rough)
         predicted = np.array(predict_in_batches(self._posterior, places, progress))
         parts = np.split(predicted, np.cumsum([len(each) for each in subsets[:-1]], dtype=int), 1)
         maps = []
         for domain, (rows, shares), subset, own in zip(domains, picks, subsets, parts):
             mapped, shift, doubt = Prediction(*own), 0.0, 0.0
-            spread = mapped.mean
-            if len(rows) < len(domain.places):
-                spread = domain.places.features @ self._slopes
-                shift = float(domain.shares @ spread - shares @ spread[rows])
-                doubt = replace(domain, shares=shares).subset_variance(mapped.mean - spread[rows])
-            fitted = Prediction(*(values[domain.plots] for values in self._fitted))
-            moments = map_moments(
-                mapped, shares, fitted, self._response[domain.plots], domain.units
-            )
-            moments = moments._replace(mean=moments.mean + shift)
-            doubt += domain.subset_variance(spread)
-            maps.append(_Map(replace(domain, places=subset, shares=shares), mapped, moments, doubt))
+            part = Domain(domain.plots, subset, shares, domain.units)
+            if len(rows) < domain.units:
+                linear, (level, doubt) = (
+                    subset.features @ self._slopes,
+                    domain.linear_mean(self._slopes),
+                )
+                shift = level - float(shares @ linear)
+                doubt += part.subset_variance(mapped.mean - linear)
+            plots = np.flatnonzero(domain.plots)
+            fitted = Prediction(*(values[plots] for values in self._fitted))
+            moments = map_moments(mapped, shares, fitted, self._response[plots], domain.units)
+            maps.append(_Map(part, mapped, moments._replace(mean=moments.mean + shift), doubt))
         return maps
 
     @cached_property
     def _slopes(self) -> Floats:
         return fit_ridge(self._plots.features, self._fitted.mean).weights[1:]
 
-    def _errors(self, maps: Sequence[_Map], nodes: int, is_rough: bool) -> Floats:
+    def _errors(self, maps: Sequence[_Map], rng: np.random.Generator, budget: _Budget) -> Floats:
         """Return the variances (maps, 3) of the noise-free mean and variance, and of the noise.
 
         The first two are sums over pairs of unmeasured units. Two independent subsets of the units
         stand for them, since one alone would overweight the pairs of a unit with itself.
         """
-        sides = []
-        for _ in range(2):
-            places, weights = zip(*(self._nodes(each, nodes) for each in maps))
-            starts = np.cumsum([0, *map(len, places[:-1])])
-            sides.append((replace(Inputs.join(places), rough=is_rough), np.hstack(weights), starts))
-        (a, left, rows), (b, right, columns) = sides
+        (a, left, rows), (b, right, columns) = (self._nodes(maps, rng, budget) for _ in range(2))
         covariance = self._posterior.covariance(a, b)
         sums = [
             np.add.reduceat(
@@ -206,27 +230,39 @@ class ModelBased:
             ).diagonal()
             for u, v in zip(left, right)
         ]
-        if is_rough and min(each.domain.units for each in maps) >= _NOISE_IS_SLIGHT:
+        if budget.is_rough and min(each.domain.units for each in maps) >= _NOISE_IS_SLIGHT:
             noise = np.array([each.domain.shares @ each.mapped.sd**2 for each in maps])
         else:
             noise = np.add.reduceat(np.maximum(left[0], 0) * self._posterior.noise(a), rows)
         return np.maximum([*sums, noise], 0).T
 
-    def _nodes(self, own: _Map, count: int) -> tuple[Inputs, Floats]:
-        """Return a domain's nodes and plots, with their weights (2, n) in its mean and variance."""
-        domain, rng = own.domain, self._rng
-        plots = np.flatnonzero(domain.plots)
-        each = np.full(len(plots), 1 / max(domain.units, len(plots)))
-        if count == _NODES[1]:
-            rows, shares = condense(domain.places, domain.shares, count, rng)
-            kept, taken = condense(self._plots[plots], each, count, rng)
-        else:
-            rows, shares = _systematic(domain.shares, count, rng)
-            kept, taken = _systematic(each, count, rng)
-        means = np.concatenate([own.mapped.mean[rows], self._fitted.mean[plots[kept]]])
-        weights = np.concatenate([shares, -taken])
-        places = Inputs.join([domain.places[rows], self._plots[plots[kept]]])
-        return places, np.array([weights, 2 * weights * (means - own.moments.mean)])
+    def _nodes(
+        self, maps: Sequence[_Map], rng: np.random.Generator, budget: _Budget
+    ) -> tuple[Inputs, Floats, Ints]:
+        """Return the domains' nodes and plots, and where those of each domain start.
+
+        Between these are their weights (2, n) in their domain's mean and variance.
+        """
+        every = Inputs.join([self._plots, *(own.domain.places for own in maps)])
+        means = np.concatenate([self._fitted.mean, *(own.mapped.mean for own in maps)])
+        rows, weights, first = [], [], len(self._plots)
+        for domain, *_ in maps:
+            plots = np.flatnonzero(domain.plots)
+            each = np.full(len(plots), 1 / max(domain.units, len(plots)))
+            if budget.nodes == _NODES[1]:
+                nodes, shares = condense(domain.places, domain.shares, budget.nodes, rng)
+                kept, taken = condense(self._plots[plots], each, budget.nodes, rng)
+            else:
+                nodes, shares = _systematic(domain.shares, budget.nodes, rng)
+                kept, taken = _systematic(each, budget.nodes, rng)
+            rows += [first + nodes, plots[kept]]
+            weights += [shares, -taken]
+            first += len(domain.places)
+        sizes = np.reshape([len(each) for each in rows], (-1, 2)).sum(axis=1)
+        chosen, weight = np.concatenate(rows), np.concatenate(weights)
+        deviations = means[chosen] - np.repeat([own.moments.mean for own in maps], sizes)
+        places = replace(every[chosen], rough=budget.is_rough)
+        return places, np.array([weight, 2 * weight * deviations]), sizes.cumsum() - sizes
 
     def _estimate(self, own: _Map, errors: Floats) -> Estimate:
         (of_mean, of_spread, noise), moments, units = errors.tolist(), own.moments, own.domain.units
@@ -255,8 +291,8 @@ def _systematic(weights: Floats, count: int, rng: np.random.Generator) -> tuple[
     """Stand for places with `weights` (n,) by at most `count` of them: their rows and weights."""
     if len(weights) <= count:
         return np.arange(len(weights)), weights
-    ends = np.cumsum(weights)
+    ends = weights.cumsum()
     step = ends[-1] / count
-    hits = np.bincount(np.searchsorted(ends, (np.arange(count) + rng.random(count)) * step))
-    rows = np.flatnonzero(hits)
+    hits = np.bincount(ends.searchsorted((np.arange(count) + rng.random(count)) * step))
+    rows = hits.nonzero()[0]
     return rows, hits[rows] * step

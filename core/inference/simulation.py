@@ -12,7 +12,7 @@ from ..arrays import Floats, Ints
 from ..models.fitting import fit_model
 from ..models.posterior import Prediction, predict_in_batches
 from ..parallel import Workers
-from ..progress import UNWATCHED, Part, Progress
+from ..progress import UNWATCHED, Progress, Watch
 from .experiment import Experiment
 from .model_based import map_moments
 from .simulated_designs import SERIES, campaigns
@@ -46,16 +46,6 @@ def simulate(
     found = list(workers.map(partial(_series, experiment, Watch(progress)), tasks, progress))
     errors = np.array([np.vstack(found[i :: len(designs)]) for i in range(len(designs))])
     return Errors(tuple(designs), *errors.transpose(2, 0, 1))
-
-
-class Watch(Part):
-    """Lets a task on a thread see that the run is cancelled. On a cluster it sees nothing."""
-
-    def show(self, fraction: float) -> None:
-        """Leave the display to the count of finished tasks."""
-
-    def __reduce__(self) -> tuple[type[Progress], tuple[()]]:
-        return Progress, ()
 
 
 def _series(experiment: Experiment, progress: Progress, task: tuple[str, range]) -> Floats:

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -43,7 +44,7 @@ class Variable:
         known = ~np.isnan(self.values if self.over is None else self.values + self.over)
         return known if self.before is None else known | ~np.isnan(self.before)
 
-    @property
+    @cached_property
     def limits(self) -> tuple[float, float]:
         """The range that a mean cannot leave."""
         known = self.values[~np.isnan(self.values)]
@@ -78,7 +79,7 @@ class Estimation:
         if whole.content is None and self.inventory.is_sized:
             whole = replace(whole, size=self.inventory.plan.size)
         parts = [whole, *self._population.domains]
-        estimators = [self._estimator(variable, survey, part, part is whole) for part in parts]
+        estimators = self._estimators(variable, survey, parts)
         modelled = [i for i, each in enumerate(estimators) if each == "model"]
         found = dict(
             zip(modelled, self._modelled(variable, survey, [parts[i] for i in modelled], progress))
@@ -96,17 +97,21 @@ class Estimation:
             rows.append(replace(row, domain=SAMPLED_PART))
         return rows
 
-    def _estimator(self, variable: Variable, survey: Survey, part: Part, is_whole: bool) -> str:
-        """Choose for a part. Under `auto`, the model takes the domains with few sites."""
+    def _estimators(self, variable: Variable, survey: Survey, parts: Sequence[Part]) -> list[str]:
+        """Choose for the whole and for each domain. Under `auto`, a model takes the small ones."""
         options, values = self.inventory.options, variable.values[survey.rows]
         if variable.before is not None or np.ptp(values[self._forest(variable, survey) > 0]) == 0:
-            return "ht"
-        if part.content is None:
-            return "" if self._population.whole.content else survey.estimator
-        is_small = survey.sample.sites_among(part.plots[survey.rows]) < LEAST_SITES_IN_DOMAIN
+            return ["ht"] * len(parts)
         may_model = options.estimator == "auto" and len(values) >= MIN_PLOTS
-        is_modelled = is_small and may_model and not (is_whole or options.first_phase)
-        return "model" if is_modelled else survey.estimator
+        may_model &= not options.first_phase
+
+        def choose(part: Part) -> str:
+            if part.content is None:
+                return "" if self._population.whole.content else survey.estimator
+            is_small = survey.sample.sites_among(part.plots[survey.rows]) < LEAST_SITES_IN_DOMAIN
+            return "model" if is_small and may_model else survey.estimator
+
+        return [survey.estimator, *map(choose, parts[1:])]
 
     def _forest(self, variable: Variable, survey: Survey) -> Floats:
         """Return 0 for the measured plots that turned out to lie outside the forest, else 1."""
@@ -174,7 +179,8 @@ class Estimation:
                 self.linear.append(variable.name)
             first = int(parts[0].name == WHOLE_AREA and len(parts) > 1)
             found = [model.estimate(each, own.part(0.5, 0.7)) for each in domains[:first]]
-            return found + model.estimates(domains[first:], own.part(0.7, 1))
+            workers = self.inventory.run.workers
+            return found + model.estimates(domains[first:], workers, own.part(0.7, 1))
 
         values = variable.values[survey.rows][kept]
         found = own = estimates(values, 0, 1 if variable.over is None else 0.4)
@@ -232,8 +238,8 @@ def _as_ratio(above: Estimate, below: Estimate, errors: Estimate) -> Estimate:
 
 def _product(mean: Figure, share: Figure) -> Figure:
     """Multiply by an estimated share, whose error is taken to be independent."""
-    se = np.hypot(mean.se * share.value, mean.value * np.nan_to_num(share.se))
-    return replace(mean, value=mean.value * share.value, se=float(se))
+    se = math.hypot(mean.se * share.value, mean.value * share.se if share.se > 0 else 0)
+    return replace(mean, value=mean.value * share.value, se=se)
 
 
 def _warn_of_domains(rows: Sequence[Row], inventory: Inventory, progress: Progress) -> None:

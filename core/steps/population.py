@@ -12,6 +12,7 @@ from shapely.ops import unary_union
 
 from ..arrays import Bools, Floats, Ints
 from ..errors import PlotScoutError
+from ..frame.contents import Content, draw_contents
 from ..frame.features import Encoder
 from ..frame.pool import draw_pools
 from ..geo.owners import Owners
@@ -20,7 +21,7 @@ from ..inference.campaigns import TOLERANCE, Extent
 from ..models.posterior import Inputs
 from ..progress import Progress
 from ..run.run import Run
-from .domains import Content, Outline, draw_contents, open_domains
+from .domains import Outline, open_domains
 from .existing_plots import Plots
 from .site_search import check_area
 from .study import Study
@@ -103,7 +104,7 @@ class Population:
     def add_domains(self, field: str | None, progress: Progress) -> None:
         """Read DOMAINS. A plot's group is the smallest that holds it, unless that is the whole."""
         outlines, contents = self._read("DOMAINS", field, progress)
-        shapes = [() if each.is_whole else each.region.polygons for each in outlines]
+        shapes = [() if each.is_whole else each.polygons for each in outlines]
         self._owners = Owners(shapes)
         members = np.zeros((len(outlines), len(self._plots)), bool)
         for number, rows in self._owners.members(self._plots.xy):
@@ -112,7 +113,7 @@ class Population:
         if any(shapes):
             self.inputs = replace(self.inputs, groups=self._owners(self._plots.xy))
         for number, (outline, content) in enumerate(zip(outlines, contents)):
-            name, polygons = outline.name, outline.region.polygons
+            name, polygons = outline.name, outline.polygons
             if outline.is_whole:
                 self.domains.append(replace(self.whole, name=name, polygons=polygons))
             else:
@@ -150,7 +151,7 @@ class Population:
                 f"The polygons of STRATA_LAYER overlap: they add up to "
                 f"{1 - rest / content.size:.0%} of the area. Each place must be in one stratum."
             )
-        owners = Owners([each.region.polygons for each in outlines])(self._plots.xy)
+        owners = Owners([each.polygons for each in outlines])(self._plots.xy)
         names = [*(each.name for each in outlines), "(no stratum)"]
         rest *= rest > TOLERANCE / 20 * content.size
         return Strata(names, np.r_[areas, rest], np.where(owners < 0, len(areas), owners))
@@ -162,8 +163,9 @@ class Population:
         outlines = open_domains(study.layers[parameter], field, study.frame, progress)
         if study.frame is None:
             return outlines, [None] * len(outlines)
+        shapes, run = [each.inside for each in outlines], self._run
         return outlines, draw_contents(
-            self._run, study.frame, outlines, len(study.predictors), progress
+            study.frame, shapes, self.encoder, run.seed, run.workers, progress
         )
 
     def _part(

@@ -55,8 +55,8 @@ class Survey:
             self._warn_of_sample()
 
     def domain(self, part: Part) -> Domain:
-        units = part.content.units if part.content else 0
-        return Domain(part.plots[self.rows], part.places, part.shares, units)
+        units, centre = (part.content.units, part.content.centre) if part.content else (0, None)
+        return Domain(part.plots[self.rows], part.places, part.shares, units, centre)
 
     def mean_by(self, estimator: str, part: Part) -> Callable[[Floats], Figure]:
         """Return a design-based estimator of a part's mean, for values (measured,)."""

@@ -17,9 +17,9 @@ from ..geo.raster import RasterLike
 from ..inference.experiment import Experiment
 from ..inference.printed_intervals import plots_needed
 from ..inference.sample_size import Need
-from ..inference.simulation import Watch, simulate
+from ..inference.simulation import simulate
 from ..models.posterior import Inputs
-from ..progress import Progress
+from ..progress import Progress, Watch
 from ..report.compare import Comparison, comparison_report
 from ..run.run import Run
 from ..run.workflow import workflow

@@ -25,10 +25,14 @@ def test_shares_centres_and_positions_agree_with_overlay(grid, shape):
     pixels = [window_outline(grid, pixel) for pixel in grid.whole.tiles(1, 1)]
     pieces = [pixel.intersection(shape) for pixel in pixels]
     shares = np.array([piece.area for piece in pieces]) / grid.pixel_area
-    edges, part = pixel_edges([shape], grid)[0], Window(3, 4, 6, 5)
-    expected = shares.reshape(grid.height, -1)
-    assert covered_shares(edges, grid.whole) == pytest.approx(expected, abs=1e-7)
-    assert covered_shares(edges, part) == pytest.approx(expected[part.within(grid.whole)], abs=1e-7)
+    edges, owners = pixel_edges([shape, shape], grid)
+    part, expected = Window(3, 4, 6, 5), np.zeros((2, grid.height, grid.width))
+    expected[1] = shares.reshape(grid.height, -1)
+    expected[0][part.within(grid.whole)] = expected[1][part.within(grid.whole)]
+    *where, covered = covered_shares(edges, owners, np.array([part, grid.whole]))
+    found = np.zeros_like(expected)
+    found[tuple(where)] = covered
+    assert found == pytest.approx(expected, abs=1e-7)
     fringe = Fringe([shape], grid)
     assert fringe.share == pytest.approx(shares[fringe.index], abs=1e-9)
     assert set(fringe.index[fringe.partial]) == set(np.flatnonzero(abs(shares - 0.5) < 0.4999999))

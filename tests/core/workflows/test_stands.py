@@ -120,3 +120,23 @@ def test_protect_withholds_what_would_give_a_value_away(tmp_path):
     ].read_text("utf-8")
     assert "set PROTECT" in " ".join(plotscout.aggregate(source, **given, min_count=3).warnings)
     assert "set “Protect confidential points”" in given["report"].read_text("utf-8")
+
+
+def test_a_regression_gives_every_stand_the_exact_mean_of_its_map(tmp_path):
+    """The stands outnumber the pixels that are kept of them, overlap, and cut through pixels."""
+    rng = np.random.default_rng(3)
+    seen = rng.gamma(2, 5, (300, 300)).astype("f4")
+    raster = write_raster(tmp_path / "seen.tif", seen, affine=transform(10))
+    corners = rng.integers(0, 400, (300, 2))
+    stands = shapes(
+        [box(X0 + 5 * c, Y0 - 5 * r - 995, X0 + 5 * c + 995, Y0 - 5 * r) for r, c in corners]
+    )
+    rows, cols = rng.integers(300, size=(2, 200))
+    plots = points(np.c_[cols + 0.5, -rows - 0.5] * 10 + ORIGIN, volume=7 + 3.0 * seen[rows, cols])
+    found = plotscout.estimate(
+        plots=plots, field="volume", rasters=raster, domains=stands, estimator="regression", seed=1
+    ).domains
+    halves = seen.astype(float).repeat(2, axis=0).repeat(2, axis=1)
+    right = [7 + 3 * halves[r : r + 199, c : c + 199].mean() for r, c in corners]
+    np.testing.assert_allclose(found["mean"], right, rtol=1e-5)
+    np.testing.assert_allclose(found.area_ha, 0.0995**2 * 1e4)
