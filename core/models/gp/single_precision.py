@@ -13,8 +13,7 @@ from .supports import Points
 
 _CHUNK = 2**16  # numbers that fit the processor's cache
 _PANEL = 112
-_LN2 = np.float32(np.log(2))
-_MOST_BITS = 40
+_MOST_LENGTHS = 28
 _MOST_GAIN = 2_000.0
 """Rounding errors of 2⁻²³ may grow by this factor, which keeps them under 0.1% of an sd."""
 
@@ -76,12 +75,11 @@ class SinglePrecision:
         if model.kernel == "exponential":
             self._decay(k, at.variance, out=k)
         else:
-            k = correlation(model.kernel, k * _LN2) * np.float32(np.exp(at.variance) / self._unit)
+            k = correlation(model.kernel, k) * np.float32(np.exp(at.variance) / self._unit)
         if model.features.size:
             t = _root(_left(self._in_features(inputs.features)).astype("f4") @ self._features)
-            # With t in bits, Matérn's (1 + t ln 2)·2⁻ᵗ is (1/ln 2 + t)·ln 2·2⁻ᵗ.
-            decay = self._decay(t, at.feature_variance + np.log(_LN2))
-            t += 1 / _LN2
+            decay = self._decay(t, at.feature_variance)
+            t += 1
             t *= decay
             k += t
         if model.groups is not None and inputs.groups is not None:
@@ -89,17 +87,20 @@ class SinglePrecision:
             np.add(k, np.float32(at.group_variance / self._unit), out=k, where=shared)
         return k
 
-    def _decay(self, bits: Floats, log_variance: float, out: Floats | None = None) -> Floats:
-        """Return the variance's share of the unit times 2 ** -bits, which is quicker than exp()."""
-        out = np.subtract(np.float32((log_variance - np.log(self._unit)) / _LN2), bits, out=out)
-        return np.exp2(out, out=out)
+    def _decay(self, t: Floats, log_variance: float, out: Floats | None = None) -> Floats:
+        """Return the variance's share of the unit times exp(−t).
+
+        Not by exp2, which numpy vectorises only for AVX-512 on Linux.
+        """
+        out = np.subtract(np.float32(log_variance - np.log(self._unit)), t, out=out)
+        return np.exp(out, out=out)
 
     def _in_space(self, xy: Floats) -> Floats:
-        return (xy - self._origin) / (np.exp(self._at.length) * float(_LN2))
+        return (xy - self._origin) / np.exp(self._at.length)
 
     def _in_features(self, features: Floats) -> Floats:
         """Scale the features so that their distance is the exponent of Matérn's kernel 3/2."""
-        return features * (3**0.5 / float(_LN2) / np.exp(self._at.feature_lengths))
+        return features * (3**0.5 / np.exp(self._at.feature_lengths))
 
 
 def _left(points: Floats) -> Floats:
@@ -113,5 +114,5 @@ def _right(points: Floats) -> Floats:
 
 def _root(squares: Floats) -> Floats:
     """Take roots in place, kept from the subnormal results that make algebra slow."""
-    limit = np.full(squares.shape[1], _MOST_BITS**2, "f4")
+    limit = np.full(squares.shape[1], _MOST_LENGTHS**2, "f4")
     return np.sqrt(np.minimum(np.abs(squares, out=squares), limit, out=squares), out=squares)
