@@ -679,7 +679,8 @@ def compare(
     field
         Measured variable. The field of the plots to work on, such as volume in m³/ha.
     designs
-        Designs to compare. Random sampling is always tried, as the yardstick.
+        Designs to compare. Random sampling is always tried, as the yardstick. The dialog also
+        starts with the grid and the balanced sample.
     prior_count
         Number of plots measured before. Drawn at random in each repeat, and the same for all
         designs.

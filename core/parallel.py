@@ -7,7 +7,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
 from .errors import PlotScoutError, require
@@ -29,6 +29,10 @@ class Workers:
 
     executor: Executor
     ahead: int
+
+    def for_small_arrays(self) -> Workers:
+        """Return at most two threads. More would only fight over Python's lock."""
+        return replace(self, ahead=2) if isinstance(self.executor, ThreadPoolExecutor) else self
 
     def map(
         self,

@@ -137,6 +137,12 @@ def check_a_dialog_runs_with_the_least_input(title):
     assert all("PlotScout" in report.read_text("utf-8") for report in reports()[earlier:])
 
 
+def check_compare_starts_with_the_design_for_those_in_doubt():
+    with new_layers():
+        run("Compare designs", LEAST["Compare designs"][0])
+        assert {"balanced", "grid"} < {row["design"] for row in layer("Comparison").getFeatures()}
+
+
 def check_surfaces_go_under_sites_and_uncertainty_has_its_own_colours():
     with new_layers():
         run("Random sample", {**RASTERS, "Number of reserve sites": "3"})

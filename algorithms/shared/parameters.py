@@ -83,6 +83,8 @@ def _choice(p: Parameter) -> Definition:
     default = list(p.default) if p.multiple else p.default
     kind = _Choices if p.multiple else QgsProcessingParameterEnum
     definition = kind(p.name, "", p.options, p.multiple, default, False, True)
+    if p.ticked:
+        definition.setGuiDefaultValueOverride(list(p.ticked))
     boxes = {"useCheckBoxes": True, "columns": 3} if p.multiple else {}
     maker = f"{__package__}.choice_widget.InWords"
     definition.setMetadata({"widget_wrapper": {"class": maker, **boxes}})

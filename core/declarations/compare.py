@@ -23,7 +23,11 @@ def declare() -> Declaration:
             tr("Designs to compare"),
             options.COMPARED_DESIGNS,
             ["srs", "lpm", "quadrature", "bmvi"],
-            hint=tr("Random sampling is always tried, as the yardstick."),
+            ticked=("srs", "grid", "lpm", "balanced", "quadrature", "bmvi"),
+            hint=tr(
+                "Random sampling is always tried, as the yardstick. The dialog also starts with "
+                "the grid and the balanced sample."
+            ),
         ),
         *_experiment(),
         *design.constraints(),

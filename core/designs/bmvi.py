@@ -15,6 +15,7 @@ from ..arrays import Bools, Floats, Ints
 from ..errors import check_choice
 from ..models.fitting import core_of
 from ..models.posterior import Inputs, Posterior, predict_in_batches
+from ..models.weight_posterior import WeightPosterior
 from ..options import BMVI_SELECTIONS
 from ..progress import UNWATCHED, Progress
 from .conditioning import after_measuring
@@ -22,6 +23,8 @@ from .spacing import Spacing, rule_out
 
 _LEADERS = 256
 _BATCH = 2_048
+_FEW_GRADIENTS = 2**17
+"""With no more values than this, it is quicker to update all candidates than to find leaders."""
 _STRIDE = 127
 
 
@@ -100,7 +103,8 @@ def bmvi_clusters(
 
 def predictive_variances(posterior: Posterior, inputs: Inputs, progress: Progress) -> Floats:
     """Return the variance (n,) of a new observation at each place (equation 4)."""
-    return predict_in_batches(posterior, inputs, progress, _BATCH).sd ** 2
+    size = _BATCH * (8 if isinstance(posterior, WeightPosterior) else 1)
+    return predict_in_batches(posterior, inputs, progress, size).sd ** 2
 
 
 def _top(variances: Floats, count: int, spacing: Spacing | None) -> Picks:
@@ -122,11 +126,16 @@ def _sequential(
     stale = ~free
     indices: list[int] = []
     variances: list[float] = []
-    reach = _BATCH
+    reach, size = _BATCH, _LEADERS
+    if (
+        isinstance(posterior, WeightPosterior)
+        and len(inputs) * len(posterior.root) <= _FEW_GRADIENTS
+    ):
+        size = len(inputs)
     while len(indices) < count and free.any():
         done = len(indices) / count
         progress.update(done)
-        leaders, cutoff = _highest(bounds, free, _LEADERS)
+        leaders, cutoff = _highest(bounds, free, size)
         if stale[leaders].any():
             rows = _highest(bounds, free & stale, reach)[0]
             bounds[rows] = predictive_variances(posterior, inputs[rows], progress.part(done, done))
@@ -136,7 +145,7 @@ def _sequential(
         contest = _Contest(posterior, inputs[leaders], bounds[leaders])
         before = len(indices)
         while len(indices) < count:
-            running = np.where(free[leaders], contest.variances, -np.inf)
+            running = np.where(free.take(leaders), contest.variances, -np.inf)
             best = int(running.argmax())
             if running[best] < cutoff:
                 break
@@ -170,15 +179,25 @@ def _highest(values: Floats, among: Bools, size: int) -> tuple[Ints, float]:
 
 
 class _Contest:
-    """The variances of a few candidates, lowered by one Cholesky column for each one measured."""
+    """The variances of some candidates, lowered by one Cholesky column for each one measured.
+
+    Those of ridge and the perceptron are combinations of the whitened gradients, and kept as such.
+    """
 
     def __init__(self, posterior: Posterior, inputs: Inputs, variances: Floats) -> None:
         self.variances = variances
-        self._covariance = posterior.covariance(inputs, inputs)
-        self._columns = np.empty((0, len(inputs)))
+        self._whitened: Floats | None = None
+        if isinstance(posterior, WeightPosterior):
+            self._rows = posterior.whitened(inputs.features)
+            self._whitened = np.ascontiguousarray(self._rows.T)
+        else:
+            self._rows = posterior.covariance(inputs, inputs)
+        self._columns = np.empty((0, self._rows.shape[1]))
 
     def measure(self, row: int) -> None:
-        column = self._covariance[row] - self._columns[:, row] @ self._columns
+        own = self._columns[:, row] if self._whitened is None else self._columns @ self._rows[row]
+        column = self._rows[row] - own @ self._columns
         column /= np.sqrt(max(self.variances[row], np.finfo(float).tiny))
         self._columns = np.vstack([self._columns, column])
-        self.variances = np.maximum(self.variances - column**2, 0.0)
+        lost = (column if self._whitened is None else column @ self._whitened) ** 2
+        self.variances = np.subtract(self.variances, lost, out=lost).clip(0, None, out=lost)

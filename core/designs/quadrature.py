@@ -9,11 +9,9 @@ own, so a clump of them counts for little.
 
 from __future__ import annotations
 
-from functools import lru_cache
-
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Bools, Floats, Ints, batches
 from ..errors import check_range
 from ..models.gp import Summary
 from ..models.posterior import Inputs
@@ -28,7 +26,7 @@ LEAST_PLOTS_TO_FIT = 20
 _PASSES = 3
 _SHORTLIST_PER_SITE = 12
 _NODES_PER_SITE = 8
-_MOST_POINTS = 32_768
+_LEAST_POINTS, _MOST_POINTS = 2_048, 32_768
 _CACHED_VALUES = 2**23
 _MOST_EXISTING = 2_048
 _LEAST_WEIGHT = 0.1
@@ -50,7 +48,6 @@ def quadrature_sites(
     fit: Summary | None = None,
     reserves: int = 0,
     spacing: Spacing | None = None,
-    least_points: int = 2_048,
     progress: Progress = UNWATCHED,
 ) -> Ints:
     """Return `count` candidates in rank order, then `reserves`; fewer only if no more fit.
@@ -58,53 +55,107 @@ def quadrature_sites(
     The mean is over `area`, whose rows stand for `area_weights` (m,) each. For clusters,
     `candidates` holds features (n, k, d) and coordinates (n, k, 2), NaN where a plot is absent.
     `fit` is a Gaussian process fitted to the `existing` plots. Reserves never change the sites.
-    The search looks at `least_points` or more candidates, and as many places of the area.
     """
     check_range("COUNT", count, 1, MAX_SITES)
-    existing = area[:0] if existing is None else existing
-    weights = np.ones(len(area)) if area_weights is None else np.asarray(area_weights, float)
-    centre = weights @ _places(area) / weights.sum()
-    total = count + len(existing)
-    rows, shares = condense(area, weights / weights.sum(), node_count(total, least_points), rng)
-    nodes = _places(area[rows]) - centre
-    belief = vague_belief(nodes, total) if fit is None else informed_belief(nodes, total, fit)
-
-    order = rng.permutation(len(candidates))
-    start = order[:count] if spacing is None else spacing.pack(order, count)
-    shortlist = _shortlist(candidates, order, start, least_points)
-    sites = Sites(belief, _by_site(_places(candidates[shortlist]) - centre))
-    target = _Target(Sites(belief, nodes[:, None]), shares)
-    network = _Network(sites, shortlist, len(candidates), spacing, len(start))
-    network.aim(target, progress.part(0, 0.3))
-    if len(existing):
-        rows, counts = condense(existing, np.ones(len(existing)), _MOST_EXISTING, rng)
-        plots = Sites(belief, _by_site(_places(existing[rows]) - centre))
-        network.join(plots, counts, target, progress.part(0.3, 0.35))
-    for number in range(_PASSES):
-        step = 0.55 / _PASSES
-        stage = progress.part(0.35 + number * step, 0.35 + (number + 1) * step)
-        if number:
-            network.weigh(stage.part(0, 0.2))
-        network.exchange(stage.part(0.2, 1))
-    chosen = network.rank(count + reserves, progress.part(0.9, 1))
-    if len(chosen) == count + reserves:
-        return chosen
-    # The shortlist ran dry, but other candidates may still fit.
-    order = np.concatenate([chosen, order[~np.isin(order, chosen)]])
-    return order[: count + reserves] if spacing is None else spacing.pack(order, count + reserves)
+    plots = count + (0 if existing is None else len(existing))
+    search = Quadrature(candidates, area, plots, rng, area_weights, spacing, _LEAST_POINTS)
+    return search.sites(count, rng, existing, fit, reserves=reserves, progress=progress)
 
 
-def node_count(plots: int, least: int) -> int:
-    """Return how many places stand for the area, for a network of so many plots."""
-    return int(np.clip(_NODES_PER_SITE * plots, least, _MOST_POINTS // 2))
+class Quadrature:
+    """The search of `quadrature_sites` for networks of so many `plots` in all.
+
+    It looks at `least_points` or more candidates, and as many places of the area. A simulation
+    repeats it beside other existing plots. Later searches look at the candidates of the first,
+    whose covariances with the area mean under the vague belief are then known.
+    """
+
+    def __init__(
+        self,
+        candidates: Inputs,
+        area: Inputs,
+        plots: int,
+        rng: np.random.Generator,
+        area_weights: Floats | None,
+        spacing: Spacing | None,
+        least_points: int,
+    ) -> None:
+        self._candidates, self._plots = candidates, plots
+        self._spacing, self._least = spacing, least_points
+        weights = np.ones(len(area)) if area_weights is None else np.asarray(area_weights, float)
+        self._centre = weights @ _places(area) / weights.sum()
+        size = int(np.clip(_NODES_PER_SITE * plots, least_points, _MOST_POINTS // 2))
+        rows, self._shares = condense(area, weights / weights.sum(), size, rng)
+        self._nodes = self._centred(area[rows])
+        self._vague = vague_belief(self._nodes[:, 0], plots)
+        self._vague_nodes = Sites(self._vague, self._nodes)
+        self._with_mean = np.full(len(candidates), np.nan)
+        self._preferred: Ints | None = None
+
+    def sites(
+        self,
+        count: int,
+        rng: np.random.Generator,
+        existing: Inputs | None,
+        fit: Summary | None,
+        *,
+        reserves: int = 0,
+        is_free: Bools | None = None,
+        progress: Progress = UNWATCHED,
+    ) -> Ints:
+        """Return the sites and then the reserves, among the candidates that are free."""
+        candidates, spacing = self._candidates, self._spacing
+        belief = self._vague
+        if fit is not None:
+            belief = informed_belief(self._nodes[:, 0], self._plots, fit)
+        order = rng.permutation(len(candidates))
+        preferred = self._preferred = order if self._preferred is None else self._preferred
+        if is_free is not None:
+            order, preferred = order[is_free[order]], preferred[is_free[preferred]]
+        start = order[:count] if spacing is None else spacing.pack(order, count)
+        shortlist = _shortlist(candidates, preferred, start, self._least)
+        sites, nodes = (
+            Sites(belief, each) for each in (self._centred(candidates[shortlist]), self._nodes)
+        )
+        network = _Network(sites, shortlist, len(candidates), spacing, len(start))
+        with_mean = self._vague_with_mean(shortlist, progress.part(0, 0.12))
+        with_mean *= belief.terms[0].variance / self._vague.terms[0].variance
+        fitted = progress.part(0.12, 0.24)
+        with_mean += sites.terms_with(nodes, self._shares, fitted, len(self._vague.terms))
+        network.aim(with_mean, progress.part(0.24, 0.3))
+        if existing is not None and len(existing):
+            rows, counts = condense(existing, np.ones(len(existing)), _MOST_EXISTING, rng)
+            plots = Sites(belief, self._centred(existing[rows]))
+            with_mean = plots.terms_with(nodes, self._shares, progress.part(0.3, 0.32))
+            network.join(plots, counts, with_mean, progress.part(0.32, 0.35))
+        for number in range(_PASSES):
+            step = 0.55 / _PASSES
+            stage = progress.part(0.35 + number * step, 0.35 + (number + 1) * step)
+            if number:
+                network.weigh(stage.part(0, 0.2))
+            network.exchange(stage.part(0.2, 1))
+        wanted = count + reserves
+        chosen = network.rank(wanted, progress.part(0.9, 1))
+        if len(chosen) == wanted:
+            return chosen
+        # The shortlist ran dry, but other candidates may still fit.
+        order = np.concatenate([chosen, order[~np.isin(order, chosen)]])
+        return order[:wanted] if spacing is None else spacing.pack(order, wanted)
+
+    def _centred(self, places: Inputs) -> Floats:
+        """Centre places on the area mean, whose trend is then zero, and shape them as clusters."""
+        centred = _places(places) - self._centre
+        return centred if centred.ndim == 3 else centred[:, None]
+
+    def _vague_with_mean(self, rows: Ints, progress: Progress) -> Floats:
+        if len(new := rows[np.isnan(self._with_mean[rows])]):
+            sites = Sites(self._vague, self._centred(self._candidates[new]))
+            self._with_mean[new] = sites.terms_with(self._vague_nodes, self._shares, progress)
+        return self._with_mean[rows]
 
 
 def _places(inputs: Inputs) -> Floats:
     return np.concatenate([inputs.features, inputs.xy], axis=-1, dtype=float)
-
-
-def _by_site(places: Floats) -> Floats:
-    return places if places.ndim == 3 else places[:, None]
 
 
 def condense(
@@ -137,17 +188,6 @@ def _shortlist(candidates: Inputs, order: Ints, start: Ints, least: int) -> Ints
     return np.concatenate([start, others[~np.isin(others, start)]])
 
 
-class _Target:
-    """The area mean, as weighted nodes. Places are centred on it, so its trend is exactly zero."""
-
-    def __init__(self, nodes: Sites, shares: Floats) -> None:
-        self._nodes, self._shares = nodes, shares
-
-    def covariance(self, sites: Sites, progress: Progress) -> Floats:
-        offset = sites.trend_with(self._shares @ self._nodes.centres)
-        return sites.covariance_with(self._nodes, self._shares, progress) - offset
-
-
 class _Network:
     """New sites among a shortlist, with the sums of covariances that say where one is best put."""
 
@@ -158,9 +198,8 @@ class _Network:
         self._row_of = np.full(candidates, -1)
         self._row_of[shortlist] = np.arange(len(shortlist))
         self._chosen = np.arange(count)
-        self._column = lru_cache(min(2 * count, _CACHED_VALUES // len(sites)))(
-            lambda row: sites.covariance(sites, slice(row, row + 1))[0]
-        )
+        self._columns: dict[int, Floats] = {}
+        self._most_columns = max(min(2 * count, _CACHED_VALUES // len(sites)), 1)
         self._half_variances = sites.variances() / 2
         self._conflicts = np.zeros(len(sites), dtype=int)
         self._with_new = np.zeros(len(sites))
@@ -169,27 +208,24 @@ class _Network:
         self._existing_mass = 0.0
         self._existing: tuple[Sites, Floats, Floats, float] | None = None
 
-    def aim(self, target: _Target, progress: Progress) -> None:
-        """Work out the covariances with the area mean and with the starting sites."""
-        self._with_mean = target.covariance(self._sites, progress.part(0, 0.8))
-        for row in self._chosen.tolist():
-            progress.update(0.8 + 0.2 * row / len(self._chosen))
-            self._change(row, 1)
+    def aim(self, with_mean: Floats, progress: Progress) -> None:
+        """Take the covariances with the area mean, and work out those with the starting sites."""
+        self._with_mean = with_mean
+        for rows in batches(len(self._chosen), min(self._sites.rows_at_a_time, self._most_columns)):
+            progress.update(rows.start / len(self._chosen))
+            for row, column in enumerate(self._sites.covariance(self._sites, rows), rows.start):
+                self._keep(row, column)
+                self._change(row, 1)
 
-    def join(self, plots: Sites, counts: Floats, target: _Target, progress: Progress) -> None:
+    def join(self, plots: Sites, counts: Floats, with_mean: Floats, progress: Progress) -> None:
         """Count in existing `plots`, each of which stands for `counts` of them.
 
         They start with equal weights. Weights that made up for the random start would lock it in.
         """
         self._existing_mass = float(counts.sum())
-        self._with_existing = self._sites.covariance_with(plots, counts, progress.part(0, 0.5))
+        self._with_existing = self._sites.covariance_with(plots, counts, progress)
         covariance = plots.covariance(plots, slice(None)) + np.diag(_CAUTION * plots.noise / counts)
-        self._existing = (
-            plots,
-            covariance,
-            target.covariance(plots, progress.part(0.5, 1)),
-            counts.sum(),
-        )
+        self._existing = plots, covariance, with_mean, counts.sum()
 
     def exchange(self, progress: Progress) -> None:
         """Move each site in turn to where it lowers the error most."""
@@ -225,12 +261,21 @@ class _Network:
 
     def _change(self, row: int, sign: int) -> None:
         """Add a site (`sign` 1) or take it away (−1)."""
-        (np.add if sign > 0 else np.subtract)(self._with_new, self._column(row), out=self._with_new)
+        if (column := self._columns.pop(row, None)) is None:
+            column = self._sites.covariance(self._sites, slice(row, row + 1))[0]
+        self._keep(row, column)
+        (np.add if sign > 0 else np.subtract)(self._with_new, column, out=self._with_new)
         if self._spacing is None:
             self._conflicts[row] += sign
         else:
             near = self._row_of[self._spacing.conflicts(int(self._shortlist[row]))]
             self._conflicts[near[near >= 0]] += sign
+
+    def _keep(self, row: int, column: Floats) -> None:
+        """Remember a site's covariances, in place of those that were used longest ago."""
+        self._columns[row] = column
+        if len(self._columns) > self._most_columns:
+            del self._columns[next(iter(self._columns))]
 
     def weigh(self, progress: Progress) -> None:
         """Give the existing plots their best weights, in units of a new site's."""

@@ -25,7 +25,7 @@ _NOISE_SHARE = 0.3
 _PLOTS_PER_PARAMETER = 5
 """A fit and the vague belief count equally when there are this many plots per fitted value."""
 
-_BLOCK_ENTRIES = 2**14
+_BLOCK_ENTRIES = 2**16
 _MOST_IN_SINGLE = 2_000
 """Up to this squared norm, single precision leaves an error under 0.0002 in a correlation."""
 
@@ -135,18 +135,23 @@ class Sites:
             is_small = norms.max(initial=0) < _MOST_IN_SINGLE
             self._columns.append(side.astype("f4" if is_small else "f8", order="C"))
         self._rows = [
-            np.column_stack([-0.5 * side[:-2].T, side[-1], side[-2]]) for side in self._columns
+            np.column_stack([-0.5 * side[:-2].T, side[-1], side[-2]]).reshape(*present.shape, -1)
+            for side in self._columns
         ]
 
     def __len__(self) -> int:
         return len(self._shares)
 
+    @property
+    def rows_at_a_time(self) -> int:
+        """How many sites like these to give `covariance` at once."""
+        return _BLOCK_ENTRIES // (self._shares.size * self._shares.shape[1])
+
     def variances(self) -> Floats:
         """Return each site's variance (n,), with its noise."""
         total = self.noise + squared_norms(self._trend)
         for term, rows, columns in zip(self._belief.terms, self._rows, self._columns):
-            shape = (*self._shares.shape, -1)
-            rows, columns = rows.reshape(shape), columns.T.reshape(shape)
+            columns = columns.T.reshape(rows.shape)
             for plot, shares in enumerate(self._shares.T):
                 within = _matern(np.einsum("nd,nkd->nk", rows[:, plot], columns))
                 total += term.variance * shares * (within * self._shares).sum(axis=1)
@@ -156,15 +161,13 @@ class Sites:
         """Return the covariance (m, n) of `other`'s `rows` with these sites, without noise."""
         return self._terms(other, rows) + other._trend[rows] @ self._trend.T
 
-    def _terms(self, other: Sites, rows: Ints | slice) -> Floats:
-        shares = other._shares[rows]
-        squares = np.empty((len(self._columns), shares.size, self._shares.size), dtype=np.float32)
-        for out, left, right in zip(squares, other._rows, self._columns):
-            own = left.reshape(len(other), -1, len(right))[rows].reshape(shares.size, -1)
-            np.matmul(own, right, out=out)
-        total = (self._variances @ _matern(squares).reshape(len(squares), -1)).reshape(
-            squares.shape[1:]
-        )
+    def _terms(self, other: Sites, rows: Ints | slice, skipped: int = 0) -> Floats:
+        shares, columns = other._shares[rows], self._columns[skipped:]
+        squares = np.empty((len(columns), shares.size, self._shares.size), dtype=np.float32)
+        for out, left, right in zip(squares, other._rows[skipped:], columns):
+            np.matmul(left[rows].reshape(shares.size, -1), right, out=out)
+        total = self._variances[skipped:] @ _matern(squares).reshape(len(squares), -1)
+        total = total.reshape(squares.shape[1:])
         if shares.shape[1] > 1:
             total = np.einsum("mk,mkn->mn", shares, total.reshape(*shares.shape, -1))
         if self._shares.shape[1] > 1:
@@ -175,17 +178,20 @@ class Sites:
         self, other: Sites, weights: Floats, progress: Progress = UNWATCHED
     ) -> Floats:
         """Return each site's covariance (n,) with the sum of `other` under `weights` (m,)."""
-        total = self._trend @ (weights @ other._trend)
-        rows = np.flatnonzero(weights)
+        trend = self._trend @ (weights @ other._trend)
+        return trend + self.terms_with(other, weights, progress)
+
+    def terms_with(
+        self, other: Sites, weights: Floats, progress: Progress, skipped: int = 0
+    ) -> Floats:
+        """Do the same without the trend, and without the first `skipped` terms."""
+        total = np.zeros(len(self))
+        rows = np.flatnonzero(weights)[: len(weights) * (skipped < len(self._columns))]
         step = _BLOCK_ENTRIES // (self._shares.size * other._shares.shape[1])
         for batch in batches(len(rows), step):
             progress.update(batch.start / len(rows))
-            total += weights[rows[batch]] @ self._terms(other, rows[batch])
+            total += weights[rows[batch]].astype("f4") @ self._terms(other, rows[batch], skipped)
         return total
-
-    def trend_with(self, shift: Floats) -> Floats:
-        """Return how the covariance (n,) with a mean changes when its centre moves by `shift`."""
-        return self._trend @ (shift @ self._belief.trend)
 
 
 def _matern(squares: Floats) -> Floats:

@@ -23,6 +23,7 @@ from .estimators import Domain, Estimate, Figure
 from .validation import forecast_of_own, refitted
 
 _NODES, _ALL_NODES, _NODES_AT_A_TIME = (8, 1_024), 6_144, 192
+_CONDENSED_NODES = 256
 _LEAST_PLACES, _ALL_PLACES, _ROUGH_ABOVE = 24, 24_576, 20_000
 _NOISE_IS_SLIGHT = 100
 """In a mean of so many units, the noise counts so little that a bound of it will do."""
@@ -125,12 +126,15 @@ class ModelBased:
         clusters: Ints,
         rng: np.random.Generator,
         progress: Progress = UNWATCHED,
+        like: ModelBased | None = None,
     ) -> ModelBased:
         """Fit a model by name and, if the plots are few, refit it to hold out clusters by folds.
 
         With groups, it gives way to the linear nested-error model unless it is clearly better.
+        The fit goes on from `like`, that of other plots of the same population.
         """
-        posterior = fit_model(model, plots, response, rng=rng, progress=progress.part(0, 0.3))
+        fit = partial(fit_model, model, rng=rng, progress=progress.part(0, 0.3))
+        posterior = fit(plots, response, like=like and like._posterior)
         transform = "auto"
         if plots.groups is not None:
             linear = fit_model("ridge", plots, response, rng=rng, transform="none")
@@ -155,9 +159,12 @@ class ModelBased:
         """Whether the model is the linear one with an effect for each group."""
         return isinstance(self._posterior, Grouped)
 
-    def estimate(self, domain: Domain, progress: Progress = UNWATCHED) -> Estimate:
-        """Estimate a domain, which need not hold any plot."""
-        return self._some(_Budget.of([domain]), progress, ([domain], self._rng))[0]
+    def estimate(
+        self, domain: Domain, progress: Progress = UNWATCHED, *, nodes: int = _NODES[1]
+    ) -> Estimate:
+        """Estimate a domain, which need not hold any plot. More `nodes` give a surer error."""
+        budget = _Budget.of([domain])._replace(nodes=nodes)
+        return self._some(budget, progress, ([domain], self._rng))[0]
 
     def estimates(
         self, domains: Sequence[Domain], workers: Workers, progress: Progress
@@ -198,7 +205,7 @@ class ModelBased:
         maps = []
         for domain, (rows, shares), subset, own in zip(domains, picks, subsets, parts):
             mapped, shift, doubt = Prediction(*own), 0.0, 0.0
-            part = Domain(domain.plots, subset, shares, domain.units)
+            part = replace(domain, places=subset, shares=shares)
             if len(rows) < domain.units:
                 linear, (level, doubt) = (
                     subset.features @ self._slopes,
@@ -249,7 +256,7 @@ class ModelBased:
         for domain, *_ in maps:
             plots = np.flatnonzero(domain.plots)
             each = np.full(len(plots), 1 / max(domain.units, len(plots)))
-            if budget.nodes == _NODES[1]:
+            if budget.nodes >= _CONDENSED_NODES:
                 nodes, shares = condense(domain.places, domain.shares, budget.nodes, rng)
                 kept, taken = condense(self._plots[plots], each, budget.nodes, rng)
             else:

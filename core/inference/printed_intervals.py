@@ -25,13 +25,17 @@ SHARE_MET, SHARES_OF_RANGE = 2 / 3, (0.1, 0.9)
 _RUNS, _RUNS_OF_A_MODEL = 64, 12
 _MOST_SIMULATED, _MOST_ROUNDS, _NEAR_ENOUGH = 200, 5, 0.12
 _FEW = 15
-_MODEL_PLACES = 1_000
+_MODEL_PLACES, _MODEL_NODES = 1_000, 256
 
 
 def printed(
-    experiment: Experiment, campaign: Campaign, estimator: str = "auto", model: str = "gp"
+    experiment: Experiment,
+    campaign: Campaign,
+    estimator: str = "auto",
+    model: str = "gp",
+    fits: list[ModelBased] | None = None,
 ) -> Figure:
-    """Estimate the mean as `estimate` does."""
+    """Estimate the mean as `estimate` does. A model starts from the first of `fits`, if any."""
     plots, values = experiment.population[campaign.rows], experiment.response[campaign.rows]
     area, every = experiment.area, np.ones(len(values), bool)
     units = min(experiment.units or len(area), 1e12)
@@ -47,7 +51,9 @@ def printed(
     if estimator == "model":
         rng, area = np.random.default_rng(experiment.seed), area[:: len(area) // _MODEL_PLACES + 1]
         whole = _Whole(every, area, np.full(len(area), 1 / len(area)), int(units))
-        return ModelBased.fit(model, plots, values, sites, rng).estimate(whole).mean
+        fits = [] if fits is None else fits
+        fits.append(ModelBased.fit(model, plots, values, sites, rng, like=next(iter(fits), None)))
+        return fits[-1].estimate(whole, nodes=_MODEL_NODES).mean
     whole = _Whole(every, area, np.full(len(area), 1 / len(area)), int(units))
     parts = [_records(experiment, each, len(area) / units) for each in campaign[:2] if len(each[0])]
     records = join_records(
@@ -136,8 +142,9 @@ def _widths(
     prior = min(experiment.prior_count, count - min(experiment.count, count // 2))
     sized, widths = replace(experiment, prior_count=prior, count=count - prior), []
     model = "gp" if is_thorough else experiment.model
+    fits: list[ModelBased] = []
     for done, campaign in enumerate(campaigns(sized, design, range(_RUNS), progress), 1):
-        figure = printed(sized, campaign, model=model)
+        figure = printed(sized, campaign, model=model, fits=fits)
         widths.append(np.ptp(figure.interval) / 2 / (abs(figure.value) or np.nan))
         runs = _RUNS_OF_A_MODEL if needs_a_model(sized, campaign.new) else _RUNS
         if done >= (runs if is_thorough else runs // 2):

@@ -21,7 +21,7 @@ from ..designs.lpm import inclusion_probabilities
 from ..designs.nearest_grid import grid_design
 from ..designs.neighbours import nearest
 from ..designs.pivotal_rounds import RepeatedPivotal
-from ..designs.quadrature import LEAST_PLOTS_TO_FIT, condense, node_count, quadrature_sites
+from ..designs.quadrature import LEAST_PLOTS_TO_FIT, Quadrature
 from ..designs.spacing import Spacing, rule_out
 from ..designs.spread import keep_apart
 from ..designs.srs import random_sample
@@ -162,24 +162,14 @@ def _quadrature(draw: _Draw) -> Chosen:
         process = fit_plots(plots, response, start=draw.shared.get("start"), progress=draw.progress)
         fit = process.summary
         draw.shared.setdefault("start", process.start)
-    area = draw.experiment.area
-    if "nodes" not in draw.shared:
-        size = node_count(draw.count + len(plots), _QUADRATURE_POINTS)
-        draw.shared["nodes"] = condense(area, np.ones(len(area)), size, draw.rng)
-    nodes, weights = draw.shared["nodes"]
-    rows = quadrature_sites(
-        draw.experiment.plots[draw.free],
-        area[nodes],
-        draw.count,
-        draw.rng,
-        area_weights=weights,
-        existing=plots,
-        fit=fit,
-        spacing=draw.spacing,
-        least_points=_QUADRATURE_POINTS,
-        progress=draw.progress,
+    experiment, count = draw.experiment, draw.count
+    if "search" not in draw.shared:
+        given = experiment.plots, experiment.area, count + len(plots), draw.rng
+        draw.shared["search"] = Quadrature(*given, None, experiment.spacing, _QUADRATURE_POINTS)
+    search = draw.shared["search"]
+    return Chosen(
+        search.sites(count, draw.rng, plots, fit, is_free=draw.is_free, progress=draw.progress)
     )
-    return Chosen(draw.free[rows])
 
 
 def _fillstrata(draw: _Draw) -> Chosen:
@@ -249,7 +239,7 @@ def campaigns(
         shared = shared if repeat % SERIES else {}
         rng = np.random.default_rng([experiment.seed, repeat])
         is_free = np.ones(len(experiment.access.members), bool)
-        first = _Draw(experiment, np.empty(0, int), is_free.copy(), rng, progress, {})
+        first = _Draw(experiment, np.empty(0, int), is_free.copy(), rng, progress, shared)
         prior = _prior(first, experiment.prior_count)
         for site in prior.sites.tolist():
             rule_out(is_free, site, experiment.spacing)
@@ -268,6 +258,8 @@ class NoRoom(PlotScoutError):
 
 
 def _prior(draw: _Draw, count: int) -> Chosen:
-    chances = inclusion_probabilities(draw.experiment.access.amounts, count)
+    if "prior" not in draw.shared:
+        draw.shared["prior"] = inclusion_probabilities(draw.experiment.access.amounts, count)
+    chances = draw.shared["prior"]
     sites = draw.apart(random_sample(chances, draw.rng), draw.experiment.sites.xy[:, :0])
     return Chosen(sites, chances[sites])

@@ -179,7 +179,7 @@ class Estimation:
                 self.linear.append(variable.name)
             first = int(parts[0].name == WHOLE_AREA and len(parts) > 1)
             found = [model.estimate(each, own.part(0.5, 0.7)) for each in domains[:first]]
-            workers = self.inventory.run.workers
+            workers = self.inventory.run.workers.for_small_arrays()
             return found + model.estimates(domains[first:], workers, own.part(0.7, 1))
 
         values = variable.values[survey.rows][kept]

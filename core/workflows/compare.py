@@ -70,7 +70,8 @@ def compare(
     run.progress.info(
         f"Trying {len(names)} designs {repeats:,} times on {len(experiment.truth):,} units."
     )
-    errors = simulate(experiment, names, int(repeats), run.workers, run.progress.part(0.1, 0.8))
+    workers = run.workers.for_small_arrays() if model == "ridge" else run.workers
+    errors = simulate(experiment, names, int(repeats), workers, run.progress.part(0.1, 0.8))
     predictors = [each.name for each in study.predictors]
     comparison = Comparison(experiment, errors, known.name, predictors, precision)
     comparison = replace(comparison, needed=_needed(run, comparison))
@@ -87,16 +88,15 @@ def _needed(run: Run, comparison: Comparison) -> dict[str, Need | None]:
     best = comparison.best("mean")
     order = sorted(designs, key=lambda name: name != best)
     size = partial(_size, comparison.experiment, best, comparison.precision / 100, Watch(progress))
-    found = dict(zip(order, run.workers.map(size, order, progress)))
+    found = dict(zip(order, run.workers.for_small_arrays().map(size, order, progress)))
     return {name: found[name] for name in designs}
 
 
 def _size(
     experiment: Experiment, best: str, precision: float, progress: Progress, design: str
 ) -> Need | None:
-    return plots_needed(
-        experiment, design, precision, is_thorough=design == best, progress=progress
-    )
+    is_quoted = design in (best, "srs")
+    return plots_needed(experiment, design, precision, is_thorough=is_quoted, progress=progress)
 
 
 def _encoder(run: Run, study: Study, known: KnownForest, model: str, plots: int) -> Encoder:

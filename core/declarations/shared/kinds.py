@@ -25,7 +25,8 @@ class Parameter:
     `hint` is a text, or several that are translated apart. Every run checks a number's `limits`,
     while `least` only steers the dialog, as the workflow has a better message for it.
     One that `is_added` to a released algorithm is optional to QGIS despite its default, since
-    older QGIS calls a saved model invalid if it lacks any other.
+    older QGIS calls a saved model invalid if it lacks any other. A dialog starts with the options
+    that are `ticked`, if any, where scripts keep the released default.
     """
 
     kind: str
@@ -38,6 +39,7 @@ class Parameter:
     default: Any = None
     multiple: bool = False
     options: tuple[str, ...] = ()
+    ticked: tuple[str, ...] = ()
     parent: str = ""
     geometries: tuple[str, ...] = ()
     all_fields: bool = True
