@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import tempfile
 import warnings
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import geopandas
@@ -18,7 +19,7 @@ from shapely.ops import unary_union
 
 import plotscout
 
-REPEATS = 200
+REPEATS = 400
 
 
 class Forest:
@@ -212,12 +213,18 @@ def judge(campaign, right) -> list[str]:
     return [f"{bias:+.1f} ± {error:.1f}", f"{coverage:.1f}", "met" if is_met else "MISSED"]
 
 
-def main() -> None:
+def rows_for(make) -> list[list[str]]:
     warnings.simplefilter("ignore")
     with tempfile.TemporaryDirectory() as folder:
-        for name, make in ("a skewed forest", skewed), ("bc-landsat-als, p95_m", british_columbia):
-            forest = make(Path(folder, make.__name__))
-            rows = [[title, *judge(*each)] for title, each in campaigns(forest).items()]
+        forest = make(Path(folder, "forest"))
+        return [[title, *judge(*each)] for title, each in campaigns(forest).items()]
+
+
+def main() -> None:
+    harness.data("")
+    forests = {"a skewed forest": skewed, "bc-landsat-als, p95_m": british_columbia}
+    with ProcessPoolExecutor(len(forests)) as processes:
+        for name, rows in zip(forests, processes.map(rows_for, forests.values())):
             header = ["Campaign", "Bias, %", "Coverage, %", "Target"]
             note = f"{REPEATS} repeats. The target is no bias beyond chance or 1%, and 91% to 98%."
             harness.table(f"Untidy campaigns on {name}", header, rows, note)

@@ -91,6 +91,10 @@ class Domain:
     units: int
     centre: Floats | None = None
 
+    @property
+    def mean_features(self) -> Floats:
+        return self.shares @ self.places.features if self.centre is None else self.centre
+
     def linear_mean(self, slopes: Floats) -> tuple[float, float]:
         """Return the mean of the features times `slopes` (d,), and its variance."""
         if self.centre is not None:
@@ -112,13 +116,13 @@ class HorvitzThompson:
 
     def mean(self, values: Floats, domain: Domain) -> Figure:
         """Estimate a domain from its own plots. With one site there is no standard error."""
-        return self._weighted(values, values, domain.plots)
+        return self._weighted(values, domain.plots)
 
     def variance(self, values: Floats, plots: Bools) -> Figure:
         """Estimate the population variance where the `plots` lie."""
-        plain = self._weighted(values, values, plots)
+        plain = self._weighted(values, plots)
         squares = (values - plain.value) ** 2
-        spread = self._weighted(squares, squares, plots)
+        spread = self._weighted(squares, plots)
         # Deviations from an estimated mean fall short by that mean's variance.
         return replace(spread, value=spread.value + plain.se**2)
 
@@ -143,17 +147,21 @@ class HorvitzThompson:
         )
         return change.times(1 / (means[0] or np.nan)) if relative else change
 
-    def _weighted(self, values: Floats, errors: Floats, plots: Bools) -> Figure:
-        """Return the weighted mean of `values`, with the standard error of that of `errors`."""
-        shares = self._sample.weights * plots
+    def _weighted(self, values: Floats, plots: Bools, moves: Floats | None = None) -> Figure:
+        """Return the weighted mean of `values`. `moves` (n,) add to its error through a fit."""
+        shares = self._shares(plots)
         if not shares.any():
             return Figure()
-        shares /= shares.sum()
         sites, all_sites = self._sample.sites_among(plots), self._sample.all_sites
         # The domain's own mean uses up one of its sites, not one of the whole sample's.
         factor = sites / max(sites - 1, 1) * (all_sites - 1) / all_sites
-        terms = shares * (errors - shares @ errors)
-        return self._figure(float(shares @ values), terms, plots, factor)
+        mean = float(shares @ values)
+        terms = shares * (values - mean) + (0 if moves is None else moves)
+        return self._figure(mean, terms, plots, factor)
+
+    def _shares(self, plots: Bools) -> Floats:
+        weights = self._sample.weights * plots
+        return weights / (weights.sum() or 1)
 
     def _figure(self, value: float, terms: Floats, plots: Bools, factor: float) -> Figure:
         sample, sites = self._sample, self._sample.sites_among(plots)
@@ -169,33 +177,38 @@ class Regression(HorvitzThompson):
     """The model-assisted estimator: a ridge map's mean, plus the weighted mean of its residuals.
 
     The map is fitted to all plots, in the sample or not. Its penalty suits `response` and is kept
-    for other variables, so that the estimates of parts add up to that of their sum. The standard
-    error comes from residuals with each of the `clusters` (n,) held out in turn, so it includes the
-    error of the slopes, but not of those on which the sample is balanced.
+    for other variables, so that the estimates of parts add up to that of their sum. Each of the
+    `clusters` (n,) is set against a map that was fitted without it, which takes out the bias of a
+    small sample (Mickey 1959), and the error is the jackknife's. Slopes on which the design has
+    balanced the sample need neither.
     """
 
     def __init__(self, sample: Sample, features: Floats, response: Floats, clusters: Ints) -> None:
         super().__init__(sample)
         self._ridge = fit_ridge(features, response)
         self._rows = rows = self._ridge.whitened(features) * self._ridge.beta**0.5
-        self._kept = np.maximum(1 - sample.unbalanced(rows), 1e-9)
-        self._clusters = []
+        self._clusters, self._kept = clusters, np.maximum(1 - sample.unbalanced(rows), 1e-9)
+        self._inverses = []
         for cluster in np.flatnonzero(np.bincount(clusters) > 1):
             own = np.flatnonzero(clusters == cluster)
             rest = (1 + 1e-9) * np.eye(len(own)) - rows[own] @ rows[own].T
-            self._clusters.append((own, np.linalg.inv(rest)))
+            self._inverses.append((own, np.linalg.inv(rest)))
 
     def mean(self, values: Floats, domain: Domain) -> Figure:
-        coefficients = self._rows.T @ values
-        residuals = values - self._rows @ coefficients
+        rows, root = self._rows, self._ridge.root * self._ridge.beta**0.5
+        coefficients = rows.T @ values
+        residuals = values - rows @ coefficients
         held_out = residuals / self._kept
-        for own, inverse in self._clusters:
+        for own, inverse in self._inverses:
             held_out[own] = inverse @ residuals[own]
-        slopes = self._ridge.root @ coefficients * self._ridge.beta**0.5
-        mapped, doubt = domain.linear_mean(slopes[1:])
-        bias = self._weighted(residuals, held_out, domain.plots)
-        se = (bias.se**2 + doubt) ** 0.5
-        return replace(bias, value=float(slopes[0]) + mapped + bias.value, se=se)
+        centre, shares = root[0] + domain.mean_features @ root[1:], self._shares(domain.plots)
+        # How far the map's mean over the domain moves with each plot's value.
+        pull = rows @ centre
+        lost = np.bincount(self._clusters, pull * held_out) @ np.bincount(self._clusters, shares)
+        mean = self._weighted(held_out, domain.plots, (pull - rows @ (shares @ rows)) * held_out)
+        doubt = domain.linear_mean(root[1:] @ coefficients)[1]
+        value = float(centre @ coefficients - lost) + mean.value
+        return replace(mean, value=value, se=(mean.se**2 + doubt) ** 0.5)
 
 
 def ratio(mean: Callable[[Floats], Figure], values: Floats, over: Floats) -> Figure:

@@ -134,7 +134,7 @@ class ModelBased:
         The fit goes on from `like`, that of other plots of the same population.
         """
         fit = partial(fit_model, model, rng=rng, progress=progress.part(0, 0.3))
-        posterior = fit(plots, response, like=like and like._posterior)
+        posterior = fit(plots, response, like=like._posterior if like else None)
         transform = "auto"
         if plots.groups is not None:
             linear = fit_model("ridge", plots, response, rng=rng, transform="none")

@@ -137,10 +137,19 @@ class Sample:
         return bool(self._balanced)
 
     def unbalanced(self, columns: Floats) -> Floats:
-        """Return the squared length (measured,) of each row of `columns` that balance leaves."""
+        """Return what spread or balance leave of the squared length of each row of `columns`."""
         lengths, drawn = (columns**2).sum(axis=1), np.flatnonzero(self.weights > 0)
-        for own, variance in self._balanced if len(drawn) == self.sites == self.all_sites else ():
-            rows = drawn[np.argsort(self._site_of)][own]
+        if not len(drawn) == self.sites == self.all_sites:
+            return lengths
+        drawn = drawn[np.argsort(self._site_of)]
+        if self.is_local:
+            sites, local = columns[drawn], self._is_local
+            near = np.einsum("sk,skq->sq", self._is_near, sites[self._near])[local]
+            count = self._compared[local]
+            apart = ((sites[local] - (sites[local] + near) / count[:, None]) ** 2).sum(axis=1)
+            lengths[drawn[local]] = np.minimum(apart * count / (count - 1), lengths[drawn[local]])
+        for own, variance in self._balanced:
+            rows = drawn[own]
             left = (variance.residuals(columns[rows]) ** 2).sum(axis=1)
             lengths[rows] = variance.broken * lengths[rows] + (1 - variance.broken) * left
         return lengths

@@ -261,7 +261,7 @@ def _design_based(account: Account, is_assisted: bool) -> list[str]:
     sample = account.sample
     estimator = (
         "the model-assisted estimator (Särndal, Swensson and Wretman 1992) with ridge regression, "
-        "and its standard error from cross-validated residuals"
+        "in which each site was set against a fit without it (Mickey 1959)"
         if is_assisted
         else "the Horvitz-Thompson estimator in its ratio form"
     )

@@ -70,16 +70,43 @@ def test_intervals_hold_a_skewed_mean(count):
     assert 0.92 <= np.mean((lower <= 0.5) & (upper >= 0.5)) <= 0.975
 
 
-def test_regression_is_the_ridge_map_plus_its_residuals_and_parts_add_up():
+@pytest.mark.parametrize("size", [1, 4])
+def test_regression_sets_each_site_against_a_map_without_it_and_parts_add_up(size):
     (inputs, truth), plots = forest(), np.arange(40)
-    own, area, values = inputs.features[plots], domain(inputs, plots), truth[:40]
-    found = Regression(sample_of(inputs[plots], np.full(40, 0.1)), own, values, plots)
-    ridge = fit_ridge(own, values)
-    expected = ridge.mean(inputs.features).mean() + (values - ridge.mean(own)).mean()
+    own, area, values, sites = (
+        inputs.features[plots],
+        domain(inputs, plots),
+        truth[:40],
+        plots // size,
+    )
+    found = Regression(
+        sample_of(inputs[plots], np.full(40, 1e-9), clusters=sites), own, values, sites
+    )
+    ridge, design = fit_ridge(own, values), np.c_[np.ones(40), own]
+    penalty = np.diag([0, 1, 1]) * ridge.alpha / ridge.beta
+    means, estimates = np.r_[1, inputs.features.mean(axis=0)], []
+    for out in sites == np.unique(sites)[:, None]:
+        slopes = np.linalg.solve(
+            design[~out].T @ design[~out] + penalty, values[~out] @ design[~out]
+        )
+        estimates.append(means @ slopes + np.mean(values[out] - design[out] @ slopes))
     part = np.random.default_rng(0).uniform(size=40) * values
     assert found.mean(part, area).value + found.mean(values - part, area).value == pytest.approx(
-        expected
+        np.mean(estimates)
     )
+
+
+def test_a_regression_on_twenty_plots_of_a_skewed_forest_is_unbiased():
+    (inputs, _), rng, found = forest(), np.random.default_rng(7), []
+    truth = np.maximum(inputs.features[:, 0] + 0.5, 0) ** 2 * rng.lognormal(0, 0.2, 900)
+    for _ in range(1500):
+        plots = rng.choice(900, 20, replace=False)
+        own, values = inputs[plots], truth[plots]
+        estimator = Regression(
+            sample_of(own, np.full(20, 20 / 900)), own.features, values, np.arange(20)
+        )
+        found.append(estimator.mean(values, domain(inputs, plots)))
+    assert_calibrated(found, truth.mean())
 
 
 def test_visits_that_share_some_plots_get_the_textbook_variance():
