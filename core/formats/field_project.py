@@ -47,6 +47,7 @@ TREE_FIELDS = {
     "spare_2": DECIMAL,
 }
 STATUS_WORDS = dict(zip(STATUSES, ("Measured", "No trees", "Unreachable", "Not forest")))
+TO_DO = "To do"
 
 _RELATION = "trees_of_plot"
 _NEW_UUID = "uuid('WithoutBraces')"
@@ -116,7 +117,7 @@ def _plot_fields(scale: Scale) -> list[Field]:
     one_size = '"plot_area" IS NULL OR "baf" IS NULL', "Give an area or a factor, not both"
     return [
         _key("uuid"),
-        _choice("status", "Status", {NULL_CHOICE: "To do", **STATUS_WORDS}),
+        _choice("status", "Status", {NULL_CHOICE: TO_DO, **STATUS_WORDS}),
         Field(
             "date",
             "Date",

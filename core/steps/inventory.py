@@ -27,6 +27,7 @@ from .plot_design import (
     plain_plan,
     read_draws,
     text_field,
+    with_usual_names,
 )
 from .plot_weights import weigh
 from .polygon_strata import check_one_source
@@ -78,12 +79,13 @@ class Inventory:
     def __init__(self, run: Run, options: InventoryOptions, fields: Sequence[str] = ()) -> None:
         self.run, progress = run, run.progress
         self.study = study = _open(run, options)
-        self.options = options = _as_recorded(options, study.plots.layer, progress)
+        plots = replace(study.plots, layer=with_usual_names(study.plots.layer, progress))
+        self.options = options = _as_recorded(options, plots.layer, progress)
         fields = [*options.measured_fields, *listed(options.ratio_field), *fields]
         for field in fields:
             study.check_response(field)
-            study.plots.layer.column(field)
-        self.plots = plots = one_row_each(study.plots, fields, progress)
+            plots.layer.column(field)
+        self.plots = plots = one_row_each(plots, fields, progress)
         status = statuses_of(plots.layer, progress)
         is_placed, inside = self._locate(plots)
         self.population = Population(run, study, plots, inside, first_phase=options.first_phase)

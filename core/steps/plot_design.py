@@ -18,6 +18,7 @@ from .existing_plots import Plots
 
 PROBABILITY_DESIGNS = ("srs", "grid", "lpm", "balanced")
 PURPOSIVE_DESIGNS = ("quadrature", "bmvi", "fisher", "fillstrata")
+_SITE_FIELDS = "site_id", "role", "method", "stratum", "cluster_id", "design_id", "status"
 
 
 @dataclass(frozen=True)
@@ -65,6 +66,24 @@ def reserves_of(layer: Layer) -> Bools:
     return (np.char.lower(text_field(layer, "role")) == "reserve") & (methods_of(layer) != "")
 
 
+def with_usual_names(layer: Layer, progress: Progress) -> Layer:
+    """Find the record by its contents where its field was renamed, as by a join with a prefix."""
+    if layer.find("design"):
+        return layer
+    ids = text_field(layer, "design_id").tolist()
+    for name in (name for name, column in layer.columns.items() if column.dtype == object):
+        records = map(DesignRecord.parse, as_text(layer.columns[name]))
+        # Sites that were drawn among earlier ones also have the records of those.
+        if any(each and own in ("", each.id) for each, own in zip(records, ids)):
+            progress.info(f"The sites' design is recorded in the field {name!r}.")
+            prefix = name.lower().removesuffix("design")
+            found = {usual: layer.find(prefix + usual) for usual in _SITE_FIELDS}
+            found = {k: v for k, v in {**found, "design": name}.items() if not layer.find(k)}
+            added = {usual: layer.columns[own] for usual, own in found.items() if own}
+            return replace(layer, columns={**layer.columns, **added})
+    return layer
+
+
 def plot_keys(plots: Plots) -> Ints:
     """Number the plots. Rows are one if they share a site_id, and a design or else a position."""
     layer, designs = plots.layer, text_field(plots.layer, "design_id")
@@ -85,6 +104,7 @@ def read_draws(
     """
     layer, records = plots.layer, _records_of(plots.layer)
     is_own = np.isin(methods_of(layer), PROBABILITY_DESIGNS) | [bool(each) for each in records]
+    is_own |= (text_field(layer, "design_id") != "") & (methods_of(layer) == "")
     given = _given_weights(layer, fields.weight_field, is_own)
     names = np.array([each.id if each else "" for each in records], dtype=str)
     is_given = ~np.isnan(given)

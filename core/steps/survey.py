@@ -12,6 +12,7 @@ from ..arrays import Bools, Floats
 from ..errors import PlotScoutError, listing
 from ..inference.estimator_rules import NEGLIGIBLE, Situation, decide
 from ..inference.estimators import Domain, Figure, HorvitzThompson, Regression
+from ..inference.losses import telling_column
 from ..inference.post_strata import LEAST_PLOTS
 from ..inference.two_phase import Phase, two_phase_mean
 from ..inference.weighting import Sample, labels
@@ -53,6 +54,7 @@ class Survey:
         self.is_drawn, self.ht = drawn is not None, HorvitzThompson(self.sample)
         if self.estimator != "model":
             self._warn_of_sample()
+            self._warn_of_losses()
 
     def domain(self, part: Part) -> Domain:
         units, centre = (part.content.units, part.content.centre) if part.content else (0, None)
@@ -131,6 +133,29 @@ class Survey:
             f"{words(self.unsampled)}, {100 * share:.2g}% of the area, is not sampled: it "
             f"{' or '.join(causes)}.{rest}"
         )
+
+    def _warn_of_losses(self) -> None:
+        """Losses are taken to be at random, which their places and predictors can show is false."""
+        population, records = self._inventory.population, self._inventory.plan.records
+        is_planned = ((records.weight > 0) & ~records.is_reserve)[: len(self.rows)]
+        rows = np.flatnonzero(is_planned & population.whole.plots)
+        if self.rows[rows].all():
+            return
+        places, names = population.inputs[rows], population.encoder.names
+        values = np.hstack([places.xy, places.features])
+        found = telling_column(values, ~self.rows[rows], records.site[rows], records.stratum[rows])
+        if found:
+            sides = [
+                ("lie further west", "lie further east"),
+                ("lie further south", "lie further north"),
+            ]
+            sides += [(f"have less of {name!r}", f"have more of {name!r}") for name in names]
+            self._progress.warn(
+                f"The sites that were not measured are not a random part: they "
+                f"{sides[found[0]][found[1] > 0]} than the others. The estimate may be biased, and "
+                "its interval does not allow for that. Measure them, or give as AREA only the part "
+                "that was covered."
+            )
 
     def _warn_of_sample(self) -> None:
         sample, warn, plots = self.sample, self._progress.warn, int(self.rows.sum())

@@ -88,7 +88,7 @@ def join_plots(
 
 def _loosely(name: str) -> str:
     """A spreadsheet turns 007 into 7, and a phone capitalises."""
-    return name.lstrip("0").lower()
+    return (name.lstrip("0") or name[:1]).lower()
 
 
 def is_live(trees: Layer, progress: Progress) -> Bools:

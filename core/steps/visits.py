@@ -9,6 +9,7 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Texts
 from ..errors import PlotScoutError, listing
+from ..formats.field_project import STATUS_WORDS, TO_DO
 from ..geo.inspection import warn_of_missing_code
 from ..geo.layer import Layer, as_text, leave_out
 from ..geo.text_numbers import is_missing, parse_numbers
@@ -18,6 +19,8 @@ from .existing_plots import Plots
 from .plot_design import plot_keys, text_field
 
 MAX_CLASSES = 100
+# A table that is exported with its displayed values has these words.
+_IN_THE_FORM = {TO_DO.lower(): "", **{word.lower(): key for key, word in STATUS_WORDS.items()}}
 
 
 def one_row_each(plots: Plots, fields: Sequence[str], progress: Progress) -> Plots:
@@ -49,7 +52,8 @@ def one_row_each(plots: Plots, fields: Sequence[str], progress: Progress) -> Plo
 
 def statuses_of(layer: Layer, progress: Progress) -> Texts:
     """Return one of `STATUSES`, or nothing, for each plot."""
-    found = np.char.lower(text_field(layer, "status"))
+    texts = np.char.lower(text_field(layer, "status")).tolist()
+    found = np.array([_IN_THE_FORM.get(each, each) for each in texts], dtype=str)
     is_known = np.isin(found, STATUSES)
     strange = sorted({each for each in found[~is_known].tolist() if not is_missing(each)})
     if strange and (is_known.any() or layer.find("design_id")):

@@ -51,6 +51,10 @@ CHANGES = {
     "a shapefile": through_a_shapefile,
     "a spreadsheet": through_a_spreadsheet,
     "only the record": lambda sites, _: sites[["geometry", "design", "volume"]],
+    "a renamed record": lambda sites, _: sites.rename(columns={"design": "field_19"}),
+    "a join's prefix": lambda s, _: s.rename(
+        columns={name: f"sites_{name}" for name in s.columns.drop(["geometry", "volume"])}
+    ),
     "two crews": lambda s, _: merged(
         s[s.x > s.x.mean()].assign(layer="a"), s[s.x <= s.x.mean()].assign(layer="b")
     ),
@@ -225,3 +229,27 @@ def test_many_variables_add_up_and_follow_the_confidence_level(forest):
     assert row.error_pct == pytest.approx(100 * 1.2961 * row.mean_se / row["mean"], rel=1e-3)
     assert result.domains.pine.tolist() == result.estimates["mean"][4:6].tolist()
     assert result.domains.plain_mean[0] == pytest.approx(sites.volume[sites.x < 400_600].mean())
+
+
+def test_sites_that_keep_only_their_design_id_are_said_to_have_lost_their_record(forest, sites):
+    result = forest.estimate(sites[["geometry", "design_id", "volume"]], model="ridge")
+    assert "no record" in said(result) and result.figures["estimator_used"] == "model"
+
+
+def test_the_words_of_the_crews_form_are_statuses(forest, sites):
+    def with_status(*words):
+        status = pd.Series(words, dtype=object).reindex(sites.index)
+        return sites.assign(status=status, volume=sites.volume.mask(status.notna()))
+
+    shown = with_status("No trees", "Not forest", "To do")
+    assert plain(forest, shown) == plain(forest, with_status("empty", "nonforest", ""))
+    assert "not known" not in said(forest.estimate(shown))
+
+
+@pytest.mark.parametrize(("by", "words"), [("y", "further north"), ("volume", "more of 'height")])
+def test_losses_that_are_not_at_random_are_noticed(forest, by, words):
+    sites = forest.survey()
+    kept = sites.volume.where(sites[by] < sites[by].quantile(0.8))
+    assert words in said(forest.estimate(sites.assign(volume=kept)))
+    kept = sites.volume.where(sites.index % 5 > 0)
+    assert "not a random part" not in said(forest.estimate(sites.assign(volume=kept)))
