@@ -28,10 +28,19 @@ class Classes:
     suffixes: list[str]
 
 
+def species_key(name: str) -> str:
+    """Return a species' name without its letter case, its Unicode form and a closing full stop."""
+    return unicodedata.normalize("NFKC", name).casefold().rstrip(". ")
+
+
 def species_classes(species: Texts, stems: Floats, progress: Progress) -> Classes:
-    """Group the trees by species, whatever their letter case. Of too many, the rarest are one."""
-    _, first, own = np.unique(np.char.lower(species), return_index=True, return_inverse=True)
-    names = [each or "unknown" for each in species[first].tolist()]
+    """Group the trees by species, however that was typed. Of too many, the rarest are one."""
+    spellings, spelling, counts = np.unique(species, return_inverse=True, return_counts=True)
+    keys = np.array([species_key(each) for each in spellings.tolist()], dtype=str)
+    commonest = np.argsort(-counts, kind="stable")
+    _, first, kind = np.unique(keys[commonest], return_index=True, return_inverse=True)
+    own = kind[np.argsort(commonest)][spelling]
+    names = [each or "unknown" for each in spellings[commonest[first]].tolist()]
     if len(names) > MOST_SPECIES:
         kept = np.sort(np.argsort(-np.bincount(own, np.nan_to_num(stems)))[: MOST_SPECIES - 1])
         progress.warn(f"Of the {len(names):,} species, all but {len(kept)} are summed as other.")

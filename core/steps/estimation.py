@@ -17,6 +17,7 @@ from ..inference.model_based import ModelBased
 from ..progress import Progress
 from ..report.estimate import SAMPLED_PART, Row
 from .inventory import Inventory, too_few
+from .model_inputs import model_inputs
 from .modelling import MIN_PLOTS
 from .population import WHOLE_AREA, Part
 from .survey import Survey
@@ -158,8 +159,7 @@ class Estimation:
         if not parts:
             return []
         forest = self._forest(variable, survey)
-        parts = [self._population.grouped(part) for part in parts]
-        kept, domains = forest > 0, [survey.domain(part) for part in parts]
+        kept, (plots, domains) = forest > 0, model_inputs(self.inventory, survey, parts)
         if kept.sum() < MIN_PLOTS:
             raise PlotScoutError(
                 f"Only {kept.sum()} plots have a value in {variable.name!r}, and a model needs at "
@@ -168,7 +168,7 @@ class Estimation:
         share = survey.ht.mean(forest, survey.domain(self._population.whole))
         domains = [replace(each, plots=each.plots[kept]) for each in domains]
         clusters = np.unique(survey.clusters[kept], return_inverse=True)[1]
-        fit = partial(ModelBased.fit, self.inventory.options.model, survey.inputs[kept])
+        fit = partial(ModelBased.fit, self.inventory.options.model, plots[kept])
 
         def estimates(values: Floats, start: float, end: float) -> list[Estimate]:
             if np.ptp(values) == 0:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -14,6 +14,7 @@ from ..arrays import Bools, Floats, Ints
 from ..errors import PlotScoutError
 from ..frame.contents import Content, draw_contents
 from ..frame.features import Encoder
+from ..frame.frame import Candidates
 from ..frame.pool import draw_pools
 from ..geo.owners import Owners
 from ..geo.region import open_region, polygons_of
@@ -51,11 +52,15 @@ class Part:
 
 @dataclass(frozen=True)
 class Strata:
-    """Mapped strata: their `names` and `areas` (H,), and the stratum (n,) of each plot."""
+    """Mapped strata: their `names` and `areas` (H,), and the stratum (n,) of each plot.
+
+    `of_places` gives that of any of the frame's candidates.
+    """
 
     names: list[str]
     areas: Floats
     of_plots: Ints
+    of_places: Callable[[Candidates], Ints]
 
 
 class Population:
@@ -137,10 +142,15 @@ class Population:
             return None
         if frame.strata:
             codes, own = np.unique(content.pool.stratum, return_inverse=True)
-            found = np.nan_to_num(frame.strata.sample(self._plots.xy)[:, 0])
-            of_plots = np.abs(found[:, None] - codes).argmin(axis=1)
-            areas = np.bincount(own, frame.square_metres(content.pool))
-            return Strata([f"{code:g}" for code in codes], areas, of_plots)
+            areas, middles = (
+                np.bincount(own, frame.square_metres(content.pool)),
+                (codes[1:] + codes[:-1]) / 2,
+            )
+            of_plots = middles.searchsorted(
+                np.nan_to_num(frame.strata.sample(self._plots.xy)[:, 0])
+            )
+            names = [f"{code:g}" for code in codes]
+            return Strata(names, areas, of_plots, lambda pool: middles.searchsorted(pool.stratum))
         if "STRATA_LAYER" not in self._study.layers:
             return None
         outlines, contents = self._read("STRATA_LAYER", field, progress)
@@ -151,10 +161,14 @@ class Population:
                 f"The polygons of STRATA_LAYER overlap: they add up to "
                 f"{1 - rest / content.size:.0%} of the area. Each place must be in one stratum."
             )
-        owners = Owners([each.polygons for each in outlines])(self._plots.xy)
+        owners = Owners([each.polygons for each in outlines])
         names = [*(each.name for each in outlines), "(no stratum)"]
         rest *= rest > TOLERANCE / 20 * content.size
-        return Strata(names, np.r_[areas, rest], np.where(owners < 0, len(areas), owners))
+
+        def at(xy: Floats) -> Ints:
+            return owners(xy) % len(names)
+
+        return Strata(names, np.r_[areas, rest], at(self._plots.xy), lambda pool: at(pool.centre))
 
     def _read(
         self, parameter: str, field: str | None, progress: Progress

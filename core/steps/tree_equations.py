@@ -13,6 +13,7 @@ from ..arrays import Bools, Floats
 from ..errors import PlotScoutError, listing
 from ..geo.layer import Layer, as_column
 from ..inference.mensuration import FORM_FACTOR, WOOD_DENSITY, Units
+from ..inference.plot_values import species_key
 from ..progress import Progress
 from .plot_design import text_field
 from .tree_list import TreeList
@@ -58,7 +59,7 @@ def with_coefficients(trees: Layer, species: str | None, table: Layer, progress:
             f"COEFFICIENTS needs a SPECIES_FIELD, and a field species in {table.name!r}, which has "
             f"{listing(table.columns, 30)}."
         )
-    names = np.char.lower(text_field(table, "", key)).tolist()
+    names = [species_key(each) for each in text_field(table, "", key).tolist()]
     if repeated := sorted({each for each in names if names.count(each) > 1}):
         raise PlotScoutError(f"{table.name!r} has several rows for {listing(repeated)}. Keep one.")
     rows = {name: row for row, name in enumerate(names)}
@@ -66,10 +67,10 @@ def with_coefficients(trees: Layer, species: str | None, table: Layer, progress:
         next((rows[k] for k in _ANY_SPECIES if k in rows), -1),
         text_field(trees, "", species),
     )
-    if unknown := sorted({each for each in own.tolist() if each.lower() not in rows}):
+    if unknown := sorted({each for each in own.tolist() if species_key(each) not in rows}):
         outcome = "They have no coefficients" if other < 0 else "They take the row for all others"
         progress.warn(f"{table.name!r} lacks the species {listing(map(repr, unknown))}. {outcome}.")
-    found = [rows.get(each.lower(), other) for each in own.tolist()]
+    found = [rows.get(species_key(each), other) for each in own.tolist()]
     added = {
         name: as_column([values[row] for row in found])
         for name in table.columns

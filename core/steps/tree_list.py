@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -34,7 +35,8 @@ def chosen_field(layer: Layer, given: str | None, parameter: str, progress: Prog
     if given:
         layer.column(given)
         return layer.find(given)
-    found = next(filter(None, map(layer.find, _USUAL[parameter])), None)
+    plain = {re.sub(r"\W+", "_", name.lower()).strip("_"): name for name in layer.columns}
+    found = next(filter(None, (layer.find(n) or plain.get(n) for n in _USUAL[parameter])), None)
     if found:
         progress.info(f"{parameter} is not set, so the field {found!r} of {layer.name!r} is used.")
     return found

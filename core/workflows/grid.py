@@ -17,6 +17,7 @@ from ..frame.clusters import cluster_offsets
 from ..frame.frame import Candidates
 from ..frame.lattice_sites import sites_on
 from ..frame.strata import stratum_names
+from ..inference.post_strata import LEAST_PLOTS
 from ..run.run import Run
 from ..run.workflow import workflow
 from ..steps.probability_sample import (
@@ -223,19 +224,36 @@ def _proposal(
     probabilities = pixel / np.array([each.lattice.cell_area for each in parts])[part]
     nodes = np.vstack([own - own.min(axis=0) + 1 for _, own in found if len(own)])
     blank = [None] * (len(sites) - len(nodes))
+    drawn_in, areas = part, np.array([each.area for each in parts])
+    if len(parts) == 1 and search.options.cluster == "none":
+        drawn_in, areas = _post_strata(search, sites.stratum, len(nodes))
     return Proposal(
         sites,
         probabilities,
         sites.stratum if search.options.has_strata else None,
         ("space", ground.plane(sites.centre)),
         is_exact=True,
-        ground=np.array([each.area for each in parts])[part],
-        drawn_in=part,
+        ground=areas[drawn_in],
+        drawn_in=drawn_in,
         fields={
             name: np.array([*own.tolist(), *blank])
             for name, own in zip(("grid_row", "grid_col"), nodes.T)
         },
     )
+
+
+def _post_strata(search: Search, strata: Floats, count: int) -> tuple[Ints, Floats]:
+    """Return each site's post-stratum on one grid, and their areas. Small ones are pooled."""
+    labels, own = np.unique(search.open_pool.stratum, return_inverse=True)
+    areas = np.bincount(own, search.frame.square_metres(search.open_pool))
+    own = np.searchsorted(labels, strata).clip(max=len(labels) - 1)
+    counts = np.bincount(own[:count], minlength=len(labels))
+    order = np.argsort(counts, kind="stable")
+    few = np.count_nonzero(counts < LEAST_PLOTS)
+    pooled = order[: few + (counts[order[:few]].sum() < LEAST_PLOTS)]
+    groups = np.arange(len(labels))
+    groups[pooled] = pooled[-1]
+    return groups[own], np.bincount(groups, areas)
 
 
 def _warn_of_strata(run: Run, search: Search, proposal: Proposal) -> None:

@@ -195,3 +195,14 @@ def test_the_advised_plots_meet_the_precision_and_the_range_holds_the_right_numb
         forest.estimate(forest.survey(count=count, seed=s)).figures["error_pct"] for s in range(15)
     ]
     assert np.median(errors) == pytest.approx(1.5, rel=0.2)
+
+
+@pytest.mark.parametrize("count", [40, 9])
+def test_one_grid_over_strata_is_estimated_by_them_unless_they_have_few_sites(forest, count):
+    sites = forest.survey("grid", **STRATA, count=count, bearing=30, reserves=5, seed=3)
+    sites.loc[sites.role == "reserve", "volume"] = np.nan
+    means = sites.groupby("stratum").volume.mean()
+    by_strata = means @ pd.Series({"oak & ash": 10, "pine": 35, "bog": 15}) / 60
+    found = forest.estimate(sites, rasters=None).figures
+    assert found["total"] / found["mean"] == pytest.approx(144)
+    assert (found["mean"] == pytest.approx(by_strata)) == (count == 40)

@@ -140,3 +140,22 @@ def test_a_regression_gives_every_stand_the_exact_mean_of_its_map(tmp_path):
     right = [7 + 3 * halves[r : r + 199, c : c + 199].mean() for r, c in corners]
     np.testing.assert_allclose(found["mean"], right, rtol=1e-5)
     np.testing.assert_allclose(found.area_ha, 0.0995**2 * 1e4)
+
+
+def test_strata_tell_a_model_which_stands_are_alike(patchwork):
+    stands, owner, _, _ = patchwork
+    rng = np.random.default_rng(4)
+    stands = stands.assign(stage=rng.choice(["young", "old"], 50))
+    right = np.where(stands.stage == "old", 300, 60) + rng.normal(0, 15, 50)
+    rows, cols = (rng.integers(side, size=40) for side in owner.shape)
+    volume = right[owner[rows, cols]] + rng.normal(0, 15, 40)
+    found = plotscout.estimate(
+        plots=points(np.c_[cols + 0.5, -rows - 0.5] * 10 + ORIGIN, volume=volume),
+        field="volume",
+        domains=stands,
+        strata_layer=stands,
+        strata_layer_field="stage",
+        seed=1,
+    ).domains
+    assert (found.n == 0).sum() > 15 and np.std(found["mean"] - right) < 20
+    assert ((found.mean_lower < right) & (right < found.mean_upper)).mean() >= 0.88

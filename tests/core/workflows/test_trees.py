@@ -167,3 +167,19 @@ def test_a_second_run_replaces_its_own_fields_and_keeps_the_users(small):
 def test_what_cannot_be_meant_is_refused(small, change, message):
     with pytest.raises(PlotScoutError, match=message):
         plotscout.trees(**{**small, **change})
+
+
+def test_a_species_is_one_however_it_was_typed_and_headers_may_have_units(small):
+    small["trees"]["Species"] = ["Épicéa", "Épicéa", "épicéa.", "E\u0301pice\u0301a", "ÉPICÉA"]
+    small["trees"] = small["trees"].rename(columns={"dbh": "DBH (cm)"})
+    table = pd.DataFrame({"species": ["épicéa"], "form": [0.5]})
+    plots = plotscout.trees(**small, coefficients=table, volume=lambda t: t["form"] * t["g"]).plots
+    assert [name for name in plots if name.startswith("v_") and name[2].isalpha()] == ["v_Épicéa"]
+    np.testing.assert_allclose(plots["v_Épicéa"], plots.basal_area / 2)
+
+
+def test_a_tree_with_no_plot_does_not_join_plot_zero(small):
+    small["plots"]["site_id"] -= 1
+    small["trees"]["site_id"] = ["0", "0", None, "1", "1"]
+    result = plotscout.trees(**small)
+    assert result.plots.tally[0] == 2 and "1 tree has no plot" in " ".join(result.warnings)
