@@ -35,6 +35,7 @@ class Grouped:
 
     The last of the k + 1 rows of `effects`, `variances` and `shrunk` is for a group with no plot.
     `shrunk` (k + 1, q) is the share of a group's mean gradient that its effect has absorbed.
+    `left_out` (n,) predicts each plot of the fit from the others.
     """
 
     base: WeightPosterior
@@ -45,6 +46,7 @@ class Grouped:
     variances: Floats
     shrunk: Floats
     noise_variance: float
+    left_out: Prediction
 
     def predict(self, inputs: Inputs) -> Prediction:
         """Predict a new observation at each place."""
@@ -97,7 +99,7 @@ def with_groups(base: WeightPosterior, inputs: Inputs, response: Floats, groups:
         return _Fit(step, precision, noise, -0.5 * ((len(slot) - 1) * np.log(noise) + determinants))
 
     ratios = np.exp(_LOG_RATIOS)
-    odds = np.array([fit(ratio).log_evidence for ratio in ratios])
+    noises, odds = np.array([fit(ratio)[2:] for ratio in ratios]).T
     odds -= 0.5 * ((_LOG_RATIOS - _PRIOR_CENTRE) / _PRIOR_SD) ** 2
     chances = np.exp(odds - odds.max()) / np.exp(odds - odds.max()).sum()
     ratio = float(np.exp(chances @ _LOG_RATIOS))
@@ -106,13 +108,25 @@ def with_groups(base: WeightPosterior, inputs: Inputs, response: Floats, groups:
     doubt = chances @ (counts * ratios[:, None] / (1 + counts * ratios[:, None]) - shares) ** 2
     left = means[:, -1] - means[:, :-1] @ step
     variances, kept = noise * ratio * (1 - shares) + doubt * left**2, labels >= 0
+    root, shrunk = (
+        np.linalg.inv(np.linalg.cholesky(precision / noise)).T,
+        shares[:, None] * means[:, :-1],
+    )
+    leverages = (
+        ratio * (1 - shares[slot]) + (((whitened - shrunk[slot]) @ root) ** 2).sum(axis=1) / noise
+    )
+    free, missed = (
+        np.maximum(1 - leverages, 1e-9),
+        residuals - whitened @ step - (shares * left)[slot],
+    )
     return Grouped(
         base,
         step,
-        np.linalg.inv(np.linalg.cholesky(precision / noise)).T,
+        root,
         labels[kept],
         np.append((shares * left)[kept], 0),
-        np.append(variances[kept], noise * float(chances @ np.minimum(ratios, 10 * ratio))),
-        np.vstack([(shares[:, None] * means[:, :-1])[kept], np.zeros(len(step))]),
-        noise,
+        np.append(variances[kept], chances @ (noises * ratios)),
+        np.vstack([shrunk[kept], np.zeros(len(step))]),
+        float(chances @ noises),
+        Prediction(response - missed / free, np.sqrt(noise / free)),
     )

@@ -22,7 +22,9 @@ def left_out(
     """Predict each plot from all the others. The perceptron is taken as linear in its weights."""
     if isinstance(base, Blend):
         return base.mixed(left_out(base.process, inputs, response, progress), base.regressed)
-    if isinstance(base, (WeightPosterior, Grouped)):
+    if isinstance(base, Grouped):
+        return base.left_out
+    if isinstance(base, WeightPosterior):
         (mean, sd), noise = base.predict(inputs), base.noise(inputs)
         free = np.maximum(2 - sd**2 / noise, 1e-9)  # 1 less the leverage
         return Prediction(response - (response - mean) / free, np.sqrt(noise / free))

@@ -26,6 +26,7 @@ _NAMES = {
     "regression": "model-assisted regression",
     "model": "model-based",
 }
+_SHORT_NAMES = {"ht": "Weighted mean", "regression": "Regression", "model": "Model"}
 _MOST_DRAWN, _MOST_LISTED = 40, 200
 
 
@@ -44,6 +45,11 @@ class Row:
     total: Figure
     limits: tuple[float, float]
     level: float
+
+    def times(self, factor: float) -> Row:
+        """Return the row with its mean and its total scaled."""
+        result = replace(self.result, mean=self.result.mean.times(factor))
+        return replace(self, result=result, total=self.total.times(factor))
 
     @cached_property
     def fields(self) -> dict[str, Any]:
@@ -176,7 +182,7 @@ def _table(account: Account, rows: Sequence[Row], by: str) -> Table:
         "total": "Total",
         "total_se": "Its standard error",
     }
-    fields = (row.fields for row in rows)
+    fields = ({**row.fields, "estimator": _SHORT_NAMES.get(row.estimator or "")} for row in rows)
     return Table(list(columns.values()), [[each[name] for name in columns] for each in fields])
 
 

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 _TEMPLATE = Path(__file__).parents[2] / "resources" / "report.html"
 _OLDEST_MATPLOTLIB = 3, 3
+_MANY_COLUMNS = 9
 _WIDTH_INCHES = 8.6
 
 
@@ -117,7 +118,8 @@ def _table(table: Table, text: Callable[[str], str]) -> str:
 
     rows = "\n".join(row("td", values) for values in table.rows)
     head = f"<thead>{row('th', table.header)}</thead>"
-    return f'<div class="wide"><table>{head}<tbody>\n{rows}</tbody></table></div>'
+    kind = "wide dense" if len(table.header) >= _MANY_COLUMNS else "wide"
+    return f'<div class="{kind}"><table>{head}<tbody>\n{rows}</tbody></table></div>'
 
 
 def _lack_of_matplotlib() -> str | None:

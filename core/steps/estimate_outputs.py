@@ -12,6 +12,7 @@ from ..formats.styles import graduated_style, table_style
 from ..geo.layer import Layer, as_column
 from ..names import unique_names
 from ..report.estimate import Account, Row, estimate_report
+from .breakdowns import reconcile
 from .estimation import Estimation, Variable
 from .inventory import Inventory
 
@@ -35,6 +36,7 @@ def deliver_estimates(
         estimation.rows(variable, run.progress.part(start, end))
         for variable, start, end in zip(variables, edges, edges[1:])
     ]
+    reconcile(inventory.plots.layer, variables, tables)
     account = _account(estimation, variables[0], tables, title)
     run.progress.info(account.choice)
     run.progress.info(account.summary)

@@ -75,3 +75,22 @@ def test_other_models_predict_nearly_as_the_true_mixed_model_does(model):
     assert np.mean(((mean - response[300:]) / sd) ** 2) == pytest.approx(1, abs=0.35)
     both = np.diag(posterior.covariance(inputs[300:], inputs[300:])) + posterior.noise(inputs[300:])
     np.testing.assert_allclose(both, sd**2)
+
+
+def test_the_nested_error_model_leaves_plots_out_as_a_refit_does():
+    (inputs, response), rng = stands(300), np.random.default_rng(0)
+    whole = fit_model("ridge", inputs, response, rng=rng, transform="none")
+    for plot in 0, 6, 50:
+        rest = np.arange(300) != plot
+        again = fit_model("ridge", inputs[rest], response[rest], rng=rng, transform="none")
+        expected = np.ravel(again.predict(inputs[~rest]))
+        np.testing.assert_allclose(np.array(whole.left_out)[:, plot], expected, atol=0.1)
+
+
+@pytest.mark.parametrize("model", ["gp", "ridge", "mlp"])
+def test_a_rare_species_keeps_its_mean_when_few_plots_lie_in_a_stand(model):
+    (inputs, _), (new, _), rng = stands(150), stands(2000, seed=1), np.random.default_rng(0)
+    inputs, new = (replace(x, groups=np.where(x.groups < 3, x.groups, -1)) for x in (inputs, new))
+    response = np.where(np.arange(150) % 30 == 10, rng.gamma(3, 20, 150), 0)
+    mean = fit_model(model, inputs, response, rng=rng).predict(new).mean.mean()
+    assert mean == pytest.approx(response.mean(), rel=0.25)

@@ -183,3 +183,22 @@ def test_a_tree_with_no_plot_does_not_join_plot_zero(small):
     small["trees"]["site_id"] = ["0", "0", None, "1", "1"]
     result = plotscout.trees(**small)
     assert result.plots.tally[0] == 2 and "1 tree has no plot" in " ".join(result.warnings)
+
+
+def test_species_and_classes_add_up_in_every_stand(tmp_path):
+    forest = plotscout.demoforest(tmp_path / "bands.tif", seed=1)
+    plots = plotscout.trees(
+        trees=forest.trees, plots=forest.plots, plot_area=200, class_width=20
+    ).plots
+    stands = plotscout.estimate(
+        plots=plots,
+        field="volume",
+        by_class=True,
+        area=forest.area,
+        domains=forest.stands[:12],
+        model="ridge",
+        seed=1,
+    ).domains
+    assert (stands.estimator == "model").all()
+    for parts in r"^v_[a-z]", r"^v_\d":
+        np.testing.assert_allclose(stands.filter(regex=parts).sum(axis=1), stands["mean"])
