@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import gc
 import os
+import sys
+import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
@@ -21,6 +24,7 @@ CONNECT_SECONDS = 5
 _POLL_SECONDS = 0.2
 # Tasks start few and grow in number, so that early results can cut down what later ones return.
 _FIRST_AHEAD = 3
+_STARTING = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -70,6 +74,7 @@ def open_workers(
 ) -> Iterator[Workers]:
     """Use the caller's executor, else the Dask scheduler at an address, else threads."""
     threads = min(os.cpu_count() or 1, MAX_THREADS)
+    _start_shapely()
     if executor is not None and scheduler:
         raise PlotScoutError("Both an executor and a scheduler address are given. Give only one.")
     if executor is not None:
@@ -78,8 +83,20 @@ def open_workers(
         with _cluster(scheduler) as workers:
             yield workers
     else:
-        with ThreadPoolExecutor(threads, "plotscout") as pool:
+        with ThreadPoolExecutor(threads, "plotscout", _start_shapely) as pool:
             yield Workers(pool, threads + 1)
+
+
+def _start_shapely() -> None:
+    """Let shapely 1.8 set itself up for this thread. It cannot free a geometry while it does so."""
+    with _STARTING:
+        was_collecting = gc.isenabled()
+        gc.disable()
+        try:
+            getattr(getattr(sys.modules.get("shapely.geos"), "lgeos", None), "geos_handle", None)
+        finally:
+            if was_collecting:
+                gc.enable()
 
 
 @contextmanager

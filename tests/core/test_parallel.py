@@ -1,5 +1,6 @@
 """Results are the same for any blocks, any number of workers, and on a real Dask cluster."""
 
+import gc
 import inspect
 import os
 import signal
@@ -12,6 +13,7 @@ import numpy as np
 import pytest
 from geodata import read_raster
 from scene import ALL, call, main_output
+from shapely.geometry import Point
 
 import plotscout
 from plotscout import PlotScoutError
@@ -101,3 +103,18 @@ def test_a_cluster_without_workers(scene):
         pytest.raises(PlotScoutError, match="has no workers"),
     ):
         call("lpm", scene.parameters("lpm"), scheduler=empty.scheduler_address)
+
+
+@pytest.mark.parametrize("until_collection", [50, 200])
+def test_garbage_geometries_are_freed_quietly_in_new_threads(caplog, until_collection):
+    def work(held):
+        gc.collect()
+        circle = [held.pop()]
+        circle.append(circle)
+        del circle
+        held += [[] for _ in range(gc.get_threshold()[0] - until_collection)]
+        return Point(0, 0).buffer(1).area
+
+    with parallel.open_workers() as workers:
+        (area,) = workers.map(work, [[Point(1, 1)]], plotscout.Progress())
+    assert area > 3 and not caplog.records
