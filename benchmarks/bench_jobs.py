@@ -7,6 +7,7 @@ import sys
 import tempfile
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
 from pathlib import Path
 from unittest import mock
@@ -131,9 +132,24 @@ def fitplots(forest: Forest) -> list[list]:
         bands = gdal.Open(forest.raster).ReadAsArray().reshape(5, -1)
         return trees.fit(forest.values.T, forest.volume).predict(bands.T)
 
-    ours = seconds("fitplots", **forest.given, MEAN=TEMPORARY, SD=TEMPORARY)
+    made = timed(lambda: run("plotscout:fitplots", **forest.given, MEAN=TEMPORARY, SD=TEMPORARY))
+    error = surface_error(forest, made.value)
     job = "fitplots: mean, sd and validation, 2.25 million pixels"
-    return [row(job, ours, "A random forest's mean", timed(random_forest).seconds, 1)]
+    return [
+        row(job, made.seconds, "A random forest's mean", timed(random_forest).seconds, 1),
+        ["Its greatest error", "", "The field's sd", "", error, target(error, at_most=0.01)],
+    ]
+
+
+def surface_error(forest: Forest, surfaces: dict) -> float:
+    """Compare the surfaces with predictions at points, which are exact, over their spread."""
+    rows, cols = np.random.default_rng(2).integers(forest.side, size=(2, 5000))
+    places = zip(X0 + (cols + 0.5) * PIXEL, Y0 - (rows + 0.5) * PIXEL)
+    points = write_layer(forest.folder / "points.gpkg", [f"POINT ({x} {y})" for x, y in places])
+    exact = run("plotscout:fitplots", **forest.given, POINTS=points, PREDICTIONS=TEMPORARY)
+    exact = np.array([(f["pred_mean"], f["pred_sd"]) for f in exact["PREDICTIONS"].getFeatures()])
+    mapped = [gdal.Open(surfaces[name]).ReadAsArray()[rows, cols] for name in ("MEAN", "SD")]
+    return float(np.abs(exact.T - mapped).max() / exact[:, 0].std())
 
 
 def estimate(forest: Forest) -> list[list]:
@@ -193,24 +209,55 @@ def parcels(forest: Forest) -> list[list]:
     return [row("lpm, 20 parcels scattered over a VRT", times[1], "Side by side", times[0], 2)]
 
 
+def longest_wait(algorithm: str, **parameters) -> float:
+    """Return the longest time that a thread of a run did not look for a cancellation."""
+    local, waits = threading.local(), []
+    check, submit = Progress.check, ThreadPoolExecutor.submit
+
+    def look(*, is_first: bool = False) -> None:
+        now = time.perf_counter()
+        waits.append(0 if is_first else now - local.last)
+        local.last = now
+
+    def checked(progress: Progress) -> None:
+        look()
+        check(progress)
+
+    def watched(function, *arguments):
+        look(is_first=True)
+        found = function(*arguments)
+        look()
+        return found
+
+    def submitted(pool, function, *arguments):
+        return submit(pool, watched, function, *arguments)
+
+    threads = mock.patch.object(ThreadPoolExecutor, "submit", submitted)
+    with threads, mock.patch.object(Progress, "check", checked):
+        watched(lambda: run(f"plotscout:{algorithm}", **parameters))
+    return max(waits)
+
+
 def cancelling(forest: Forest) -> list[list]:
-    """A run can be cancelled whenever it looks, so this finds the longest time that it does not."""
     rng, width = np.random.default_rng(0), forest.side * PIXEL
     starts = rng.random((50_000, 1, 2)) * width + (X0, Y0 - width)
     lines = starts + rng.normal(0, 30, (50_000, 12, 2)).cumsum(axis=1)
     roads = write_layer(forest.folder / "roads.gpkg", [LineString(each).wkt for each in lines])
-    looks, check = [time.perf_counter()], Progress.check
-
-    def looked(progress: Progress) -> None:
-        if threading.current_thread() is threading.main_thread():
-            looks.append(time.perf_counter())
-        check(progress)
-
     limits = {"ROADS": roads, "MIN_ROAD_DISTANCE": 10, "MAX_ROAD_DISTANCE": 100}
-    with mock.patch.object(Progress, "check", looked):
-        run("plotscout:lpm", RASTERS=[forest.raster], **limits, SEED=1, OUTPUT=TEMPORARY)
-    longest = float(np.diff([*looks, time.perf_counter()]).max())
-    return [row("Longest wait to cancel lpm, 50,000 roads", longest, "Two seconds", 2.0, 1)]
+    design = {"RASTERS": [forest.raster], "SEED": 1, "OUTPUT": TEMPORARY}
+    given = {**forest.given, "OUTPUT": TEMPORARY}
+    waits = [
+        longest_wait("lpm", **design, **limits),
+        longest_wait("balanced", **design, COUNT=1000, MIN_DISTANCE=100),
+        longest_wait("quadrature", **design, COUNT=1000, MIN_DISTANCE=100),
+        longest_wait("bmvi", **given, COUNT=500),
+        longest_wait("estimate", **given, DOMAINS=forest.stands(4000), MAP=TEMPORARY),
+        longest_wait("fitplots", **forest.given, MEAN=TEMPORARY, SD=TEMPORARY),
+        longest_wait("compare", **given, REPEATS=32),
+    ]
+    job = "Longest wait to cancel these, and lpm with 50,000 roads"
+    print("Waits:", *(f"{each:.2f}" for each in waits))
+    return [row(job, max(waits), "Two seconds", 2.0, 1)]
 
 
 def main() -> None:
