@@ -74,7 +74,7 @@ def open_workers(
 ) -> Iterator[Workers]:
     """Use the caller's executor, else the Dask scheduler at an address, else threads."""
     threads = min(os.cpu_count() or 1, MAX_THREADS)
-    _start_shapely()
+    start_shapely()
     if executor is not None and scheduler:
         raise PlotScoutError("Both an executor and a scheduler address are given. Give only one.")
     if executor is not None:
@@ -83,11 +83,11 @@ def open_workers(
         with _cluster(scheduler) as workers:
             yield workers
     else:
-        with ThreadPoolExecutor(threads, "plotscout", _start_shapely) as pool:
+        with ThreadPoolExecutor(threads, "plotscout", start_shapely) as pool:
             yield Workers(pool, threads + 1)
 
 
-def _start_shapely() -> None:
+def start_shapely() -> None:
     """Let shapely 1.8 set itself up for this thread. It cannot free a geometry while it does so."""
     with _STARTING:
         was_collecting = gc.isenabled()

@@ -23,6 +23,7 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QIcon
 
 from ...core.errors import PlotScoutError, require_libraries
+from ...core.parallel import start_shapely
 from ...core.progress import Progress
 from .lifetimes import hold_dialogs
 from .parameters import define
@@ -139,6 +140,7 @@ class Algorithm(QgsProcessingAlgorithm):
         feedback: QgsProcessingFeedback,
     ) -> dict[str, Any]:
         _keep_thread_state()
+        start_shapely()
         with self._explained():
             return self._process(_Feedback(self, feedback or QgsProcessingFeedback()))
 
