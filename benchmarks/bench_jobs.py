@@ -155,7 +155,8 @@ def surface_error(forest: Forest, surfaces: dict) -> float:
 def estimate(forest: Forest) -> list[list]:
     given = {**forest.given, "WEIGHT_FIELD": "area", "OUTPUT": TEMPORARY}
     stands = {count: forest.stands(count) for count in (1, 500, 5000)}
-    one, many, most = (seconds("estimate", **given, DOMAINS=each) for each in stands.values())
+    rounds = [[seconds("estimate", **given, DOMAINS=s) for s in stands.values()] for _ in range(3)]
+    one, many, most = np.min(rounds, axis=0)
     return [
         row("estimate, 500 stands", many, "One stand", one, 1.5),
         row("estimate, 5,000 stands", most, "One stand", one, 5),

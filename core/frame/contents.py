@@ -197,14 +197,16 @@ def _in_block(
         starts = _starts(shapes)
         sizes = is_known * 1.0, amounts * counted[rows], amounts * is_known
         sums = [np.add.reduceat(each, starts) for each in sizes]
-        present, known = shapes[starts], np.flatnonzero(is_known)
+        present = shapes[starts]
+        if not is_known.all():
+            shapes, rows, shares, amounts = (x[is_known] for x in (shapes, rows, shares, amounts))
         features = np.zeros((len(present), len(encoder.names)))
-        for batch in batches(len(known), _VALUES_AT_A_TIME // max(len(encoder.names), 1)):
-            own = known[batch]
-            values = encoder.features(block.values.take(rows[own], axis=1).T).T * amounts[own]
+        for own in batches(len(rows), _VALUES_AT_A_TIME // max(len(encoder.names), 1)):
+            values = encoder.features(block.values.take(rows[own], axis=1).T).T
+            values *= amounts[own]
             slots = np.searchsorted(present, shapes[own][first := _starts(shapes[own])])
             features[slots] += np.add.reduceat(values, first, axis=1).T
-        kept = known[_least(shapes[known], keys[rows[known]], size)]
+        kept = _least(shapes, keys[rows], size)
         pool = replace(block.candidates(rows[kept]), share=shares[kept])
         found.append(_Found(present, np.column_stack([*sums, features]), pool, shapes[kept]))
     return found

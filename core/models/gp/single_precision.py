@@ -64,6 +64,17 @@ class SinglePrecision:
         variance = self._unit * (1.0 - explained) + np.einsum("ij,ij->i", left @ covariance, left)
         return np.array([fitted[:, 0] + trend @ mean, np.maximum(variance, 0)])
 
+    def covariance(self, a: Inputs, trend_a: Floats, b: Inputs, trend_b: Floats) -> Floats:
+        """Return the posterior covariance (len(a), len(b)) of the latent field."""
+        sides = []
+        for inputs, trend in (a, trend_a), (b, trend_b):
+            k = self._covariances(inputs)
+            whitened = np.hstack([k[:, : len(panel)] @ panel for panel in self._panels])
+            sides.append((whitened, trend - k @ self._weights[:, 1:]))
+        (one, left), (other, right) = sides
+        unexplained = self._model.among(self._at, a, b) - self._unit * (one @ other.T)
+        return unexplained + left @ self._coefficients.covariance @ right.T
+
     def _scales(self, columns: int) -> Floats:
         """Return the size of each column of the weights: the target's, then the trend's."""
         return np.append(self._unit**0.5, np.ones(columns - 1))

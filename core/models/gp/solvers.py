@@ -180,6 +180,8 @@ class Exact(Solver):
         return self._by_tiles(self._tiles, self._ask_tile, inputs, trend)
 
     def covariance(self, a: Inputs, trend_a: Floats, b: Inputs, trend_b: Floats) -> Floats:
+        if a.rough and b.rough and len(self.model) <= _TILED_ABOVE and self._single:
+            return self._single.covariance(a, trend_a, b, trend_b)
         return self._covariance(self._whole, a, trend_a, b, trend_b)
 
     def leave_one_out(self, progress: Progress) -> Floats:

@@ -60,6 +60,9 @@ def test_single_precision_is_within_a_thousandth_of_an_sd(kernel):
     process = fit_plots(inputs, response, kernel=kernel)
     exact, rough = (np.array(process.predict(replace(new, rough=each))) for each in (False, True))
     assert 0 < np.abs(exact - rough).max() < 1e-3 * process.summary.field_sd
+    a, b = new[:200], new[150:300]
+    rough = process.covariance(replace(a, rough=True), replace(b, rough=True))
+    assert 0 < np.abs(process.covariance(a, b) - rough).max() < 1e-3 * process.summary.field_sd**2
 
 
 @pytest.mark.parametrize("model", ["ridge", "mlp"])
