@@ -15,7 +15,7 @@ from ..geo.backend import backend
 from ..geo.pixel_grid import Grid, Window
 from ..geo.raster import AlignedRaster, open_raster
 from ..geo.raster_file import NODATA, TILE
-from ..geo.whole_files import add_overviews
+from ..geo.whole_files import add_overviews, halved
 from ..progress import Progress
 
 _PREVIEW_SIDE = 600
@@ -127,7 +127,7 @@ def encode_tiles(path: Path, grid: Grid, progress: Progress) -> Iterator[tuple[W
             for part in tile.split(tile.height // 2, tile.width // 2):
                 own = None if values is None else values[part.within(tile)]
                 parts.append((yield from descend(part, own)))
-            values = _halved(np.block([parts[:2], parts[2:]]))
+            values = halved(np.block([parts[:2], parts[2:]]))
         if (values != NODATA).any():
             yield tile, backend().encode(values)
         return values
@@ -135,15 +135,6 @@ def encode_tiles(path: Path, grid: Grid, progress: Progress) -> Iterator[tuple[W
     side = TILE * max(overview_factors(grid), default=1)
     for top in grid.whole.tiles(side, side):
         yield from descend(top, None)
-
-
-def _halved(values: Floats) -> Floats:
-    """Average the data in each square of four pixels."""
-    corners = np.array([values[row::2, col::2] for row, col in np.ndindex(2, 2)])
-    known = corners != NODATA
-    counts = known.sum(axis=0)
-    means = (corners * known).sum(axis=0, dtype=float) / counts.clip(1)
-    return np.where(counts, means, NODATA).astype(np.float32)
 
 
 def north_up_copy(raster: RasterWriter, progress: Progress) -> RasterWriter:

@@ -4,11 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from importlib.util import find_spec
+from itertools import product
 from pathlib import Path
+from typing import Any
 
+import numpy as np
+
+from ..arrays import Floats
 from ..progress import Progress
+from .pixel_grid import Window
+from .raster_file import NODATA, TILE
 
 _DEEPEST = 8
+_SIDE = 4 * TILE
+_CACHE_BYTES = 64 << 20
 
 
 def has_osgeo() -> bool:
@@ -27,29 +36,57 @@ def files_behind(raster: str, depth: int = _DEEPEST) -> set[str]:
 
 
 def add_overviews(path: Path, factors: Sequence[int], progress: Progress) -> None:
-    """Store averaged copies inside a GeoTIFF, each coarser than it by one of the `factors`."""
+    """Store averaged copies inside a Float32 GeoTIFF, coarser by the `factors` 2, 4 and so on."""
     if not has_osgeo():
         import rasterio
 
-        with rasterio.open(path, "r+") as file:
+        with rasterio.Env(GDAL_CACHEMAX=_CACHE_BYTES), rasterio.open(path, "r+") as file:
             file.build_overviews(list(factors), rasterio.enums.Resampling.average)
         return
     from osgeo import gdal
 
     from .gdal_errors import done, made, quiet_gdal
 
-    try:
-        with quiet_gdal():
-            file = made(gdal.Open(str(path), gdal.GA_Update))
-            try:
-                done(
-                    file.BuildOverviews("AVERAGE", factors, lambda *_: not progress.is_cancelled())
-                )
-                done(file.FlushCache())
-            finally:
-                del file  # or a traceback would keep it open
-    finally:
-        progress.check()
+    # GDAL's own averaging would fill its cache, which is a twentieth of the computer's memory.
+    with quiet_gdal():
+        file = made(gdal.Open(str(path), gdal.GA_Update))
+        try:
+            done(file.BuildOverviews("NONE", factors))
+            for level in range(len(factors)):
+                finer = _level(file, 1, level - 1)
+                for window in Window(0, 0, finer.YSize, finer.XSize).split(_SIDE, _SIDE):
+                    progress.check()
+                    _halve_window(file, level, window)
+            done(file.FlushCache())
+        finally:
+            file = finer = None  # or a traceback would keep it open
+
+
+def halved(values: Floats) -> Floats:
+    """Average the data in each square of four pixels."""
+    corners = np.array([values[row::2, col::2] for row, col in np.ndindex(2, 2)])
+    known = corners != NODATA
+    counts = known.sum(axis=0)
+    means = (corners * known).sum(axis=0, dtype=float) / counts.clip(1)
+    return np.where(counts, means, NODATA).astype(np.float32)
+
+
+def _level(file: Any, band: int, level: int) -> Any:
+    return file.GetRasterBand(band) if level < 0 else file.GetRasterBand(band).GetOverview(level)
+
+
+def _halve_window(file: Any, level: int, window: Window) -> None:
+    from .gdal_errors import done, made
+
+    row, col, height, width = window
+    for band in range(1, file.RasterCount + 1):
+        stored = made(_level(file, band, level - 1).ReadRaster(col, row, width, height))
+        values = np.frombuffer(stored, np.float32).reshape(height, width)
+        means = halved(np.pad(values, ((0, height % 2), (0, width % 2)), constant_values=NODATA))
+        place = col // 2, row // 2, *means.shape[::-1]
+        done(_level(file, band, level).WriteRaster(*place, means.tobytes()))
+    for band, each in product(range(1, file.RasterCount + 1), (level, level - 1)):
+        done(_level(file, band, each).FlushCache())
 
 
 def _file_list(raster: str) -> list[str]:

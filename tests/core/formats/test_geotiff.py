@@ -28,3 +28,18 @@ def test_a_large_raster_gets_overviews_inside_its_file(osgeo, tmp_path, monkeypa
     with rasterio.open(raster.path) as file:
         assert file.overviews(1) == [2, 4] and len(file.files) == 1
         assert (file.read(out_shape=(5, 275)) == 0.5).all()
+
+
+def test_overviews_average_the_data_of_every_band_across_windows_and_odd_edges(tmp_path):
+    values = np.random.default_rng(0).random((2, 1031, 1201)).astype("f4")
+    values[:, 500:701, ::3] = np.nan
+    grid = Grid((0, 1, 0, 0, 0, -1), 1031, 1201, None)
+    raster = RasterWriter(tmp_path / "a.tif", grid, ["a", "b"])
+    raster.write(values, grid.whole)
+    raster.add_overviews(UNWATCHED)
+    padded = np.pad(values, ((0, 0), (0, 1), (0, 1)), constant_values=np.nan)
+    squares = np.ma.masked_invalid(padded).reshape(2, 516, 2, 601, 2)
+    with rasterio.open(raster.path, overview_level=0) as file:
+        np.testing.assert_allclose(file.read(), squares.mean(axis=(2, 4)).filled(-9999), rtol=1e-5)
+    with rasterio.open(raster.path, overview_level=1) as file:
+        assert file.read(masked=True).mean() == pytest.approx(0.5, abs=0.01)
