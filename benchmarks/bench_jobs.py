@@ -196,7 +196,7 @@ def quadrature(forest: Forest) -> list[list]:
 
 def parcels(forest: Forest) -> list[list]:
     """The same 20 parcels lie side by side, or at the ends of a mosaic 300 km wide."""
-    times = []
+    times, rng = [], np.random.default_rng(0)
     for name, step in ("close", 1_000), ("apart", 60_000):
         corners = [(X0 + step * (i % 5), Y0 - step * (i // 5)) for i in range(20)]
         tiles = [
@@ -206,8 +206,18 @@ def parcels(forest: Forest) -> list[list]:
         gdal.BuildVRT(mosaic := str(forest.folder / f"{name}.vrt"), tiles).FlushCache()
         shapes = [box(x + 105, y - 905, x + 905, y - 105).wkt for x, y in corners]
         area = write_layer(forest.folder / f"{name}.gpkg", shapes)
-        times.append(seconds("lpm", RASTERS=[mosaic], AREA=area, SEED=1, OUTPUT=TEMPORARY))
-    return [row("lpm, 20 parcels scattered over a VRT", times[1], "Side by side", times[0], 2)]
+        places = np.repeat(corners, 4, axis=0) + rng.uniform(110, 900, (80, 2)) * (1, -1)
+        points = [f"POINT ({x} {y})" for x, y in places]
+        plots = write_layer(forest.folder / f"{name}-plots.gpkg", points, v=rng.gamma(4, 50, 80))
+        given = {"RASTERS": [mosaic], "AREA": area, "SEED": 1}
+        surface = {"PLOTS": plots, "FIELD": "v", "MEAN": TEMPORARY}
+        times.append(
+            [seconds("lpm", **given, OUTPUT=TEMPORARY), seconds("fitplots", **given, **surface)]
+        )
+    return [
+        row(f"{job}, 20 parcels scattered over a VRT", apart, "Side by side", close, most)
+        for job, most, close, apart in zip(("lpm", "fitplots"), (2, 3), *times)
+    ]
 
 
 def longest_wait(algorithm: str, **parameters) -> float:
@@ -257,7 +267,6 @@ def cancelling(forest: Forest) -> list[list]:
         longest_wait("compare", **given, REPEATS=32),
     ]
     job = "Longest wait to cancel these, and lpm with 50,000 roads"
-    print("Waits:", *(f"{each:.2f}" for each in waits))
     return [row(job, max(waits), "Two seconds", 2.0, 1)]
 
 

@@ -18,13 +18,12 @@ from ..errors import PlotScoutError
 from ..geo.backend import backend
 from ..geo.crs import Crs
 from ..geo.layer import Layer
-from ..geo.pixel_grid import Grid
 from ..geo.raster_file import NODATA, TILE
 from ..names import unique_names
 from ..progress import Progress
 from .geopackage_geometry import add_index, encode_geometries, srs_id_of
 from .geopackage_marks import is_untouched, maker_of, mark_table, style_mark
-from .geotiff import encode_tiles, overview_factors
+from .geotiff import RasterWriter, encode_tiles, overview_factors
 from .sql import columns_of, exists, insert, quote, rows_of, script
 from .transactions import transactions
 
@@ -147,8 +146,9 @@ class GeoPackage:
             add_index(self._database, table, key, shape, values[shape], self._progress)
         mark_table(self._database, table, self._maker, self._progress)
 
-    def add_raster(self, table: str, geotiff: Path, grid: Grid) -> None:
+    def add_raster(self, table: str, raster: RasterWriter) -> None:
         """Store a one-band, north-up GeoTIFF as `table`, in place of any table of that name."""
+        grid = raster.grid
         self._drop(table)
         self._execute_script("coverage.sql", table)
         # The standard demands this system of every file with a coverage.
@@ -170,7 +170,7 @@ class GeoPackage:
             level = table, zoom, across << zoom, down << zoom, TILE, TILE
             pixel = factor * width, -factor * height
             execute("INSERT INTO gpkg_tile_matrix VALUES (?,?,?,?,?,?,?,?)", (*level, *pixel))
-        for tile, data in encode_tiles(geotiff, grid, self._progress):
+        for tile, data in encode_tiles(raster, self._progress):
             place = (
                 factors.index(tile.width // TILE),
                 tile.col // tile.width,

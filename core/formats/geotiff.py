@@ -36,6 +36,7 @@ class RasterWriter:
         self.preview = np.full(shape, np.nan, np.float32)
         self._unfinished: dict[Window, tuple[Floats, int]] = {}
         self._due: Counter[Window] = Counter()
+        self._is_stored = np.zeros((-(-grid.height // TILE), -(-grid.width // TILE)), bool)
         backend().create(str(path), grid, self.names)
 
     def expect(self, windows: Iterable[Window]) -> None:
@@ -73,7 +74,11 @@ class RasterWriter:
     def add_overviews(self, progress: Progress) -> None:
         """Add coarser copies to a finished raster, if it is large enough to need them."""
         if factors := overview_factors(self.grid):
-            add_overviews(self.path, factors, progress)
+            add_overviews(self.path, factors, self.may_have_data, progress)
+
+    def may_have_data(self, window: Window) -> bool:
+        """Say whether any tile of a window was stored. Around scattered parcels, few are."""
+        return bool(self._is_stored[_tile_slices(window)].any())
 
     def _tiles(self, window: Window) -> list[Window]:
         return [part for tile in window.tiles(TILE, TILE) if (part := tile.clip(self.grid.whole))]
@@ -93,6 +98,7 @@ class RasterWriter:
 
     def _store(self, values: Floats, window: Window) -> None:
         backend().write(str(self.path), values, window)
+        self._is_stored[_tile_slices(window)] = True
         # GDAL may only log a failure to flush, so the last pixel with data is read back.
         written = np.flatnonzero(values[-1] != NODATA)
         if len(written):
@@ -102,22 +108,28 @@ class RasterWriter:
                 raise OSError(errno.EIO, "the pixels did not reach the disk", str(self.path))
 
 
+def _tile_slices(window: Window) -> tuple[slice, ...]:
+    ends = (window.row, window.height), (window.col, window.width)
+    return tuple(slice(start // TILE, -(-(start + size) // TILE)) for start, size in ends)
+
+
 def overview_factors(grid: Grid) -> list[int]:
     """Return 2, 4 and so on, down to the copy of a raster that is quick to draw whole."""
     side = max(grid.height, grid.width)
     return [2**power for power in range(1, 32) if side > _QUICK_SIDE * 2 ** (power - 1)]
 
 
-def encode_tiles(path: Path, grid: Grid, progress: Progress) -> Iterator[tuple[Window, bytes]]:
+def encode_tiles(raster: RasterWriter, progress: Progress) -> Iterator[tuple[Window, bytes]]:
     """Yield each tile with data of a written raster and its overviews, as a TIFF of its own.
 
     A tile's window is the pixels of the raster that it shows, which are more in an overview.
     """
+    path, grid = raster.path, raster.grid
 
     def descend(tile: Window, values: Floats | None) -> Generator[Any, None, Floats]:
         progress.check()
         inside = tile.clip(grid.whole)
-        if inside is None:
+        if inside is None or not raster.may_have_data(inside):
             return np.full((TILE, TILE), NODATA, np.float32)
         if values is None and tile.width <= _READ_SIDE:
             values = np.full(tile[2:], NODATA, np.float32)

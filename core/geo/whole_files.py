@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from importlib.util import find_spec
 from itertools import product
 from pathlib import Path
@@ -35,8 +35,13 @@ def files_behind(raster: str, depth: int = _DEEPEST) -> set[str]:
     return listed.union(*(files_behind(file, depth - 1) for file in nested))
 
 
-def add_overviews(path: Path, factors: Sequence[int], progress: Progress) -> None:
-    """Store averaged copies inside a Float32 GeoTIFF, coarser by the `factors` 2, 4 and so on."""
+def add_overviews(
+    path: Path, factors: Sequence[int], has_data: Callable[[Window], bool], progress: Progress
+) -> None:
+    """Store averaged copies inside a Float32 GeoTIFF, coarser by the `factors` 2, 4 and so on.
+
+    Windows of which `has_data` is false may be passed over.
+    """
     if not has_osgeo():
         import rasterio
 
@@ -56,7 +61,8 @@ def add_overviews(path: Path, factors: Sequence[int], progress: Progress) -> Non
                 finer = _level(file, 1, level - 1)
                 for window in Window(0, 0, finer.YSize, finer.XSize).split(_SIDE, _SIDE):
                     progress.check()
-                    _halve_window(file, level, window)
+                    if has_data(Window(*(each << level for each in window))):
+                        _halve_window(file, level, window)
             done(file.FlushCache())
         finally:
             file = finer = None  # or a traceback would keep it open

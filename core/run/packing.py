@@ -75,8 +75,7 @@ class Packer:
             if package.holds(table):
                 self.progress.info(f"The earlier layer {table!r} in {path.name} is replaced.")
             if raster:
-                upright = self._north_up(raster)
-                package.add_raster(table, upright.path, upright.grid)
+                package.add_raster(table, self._north_up(raster))
             elif product.layer is not None:
                 package.add_layer(table, product.layer)
             shown = None if package.has_default_style(table) else product.style

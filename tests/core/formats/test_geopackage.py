@@ -39,7 +39,7 @@ def surface(folder, values):
     grid = Grid(transform().to_gdal(), *values.shape, parse_crs("EPSG:3067"))
     writer = RasterWriter(folder / "surface.tif", grid, ["mean"])
     writer.write(values, grid.whole)
-    return writer.path, grid
+    return writer
 
 
 def test_gdal_reads_back_every_kind_of_value(tmp_path):
@@ -82,8 +82,8 @@ def test_surfaces_keep_values_and_nodata_in_a_valid_file(tmp_path, backend, fore
         with open_package(path, "lpm", UNWATCHED) as package:
             package.add_layer("sites", sites(n=[1, 2, 3]))
             package.add_style("sites", sites_style())
-            package.add_raster("mean", *surface(tmp_path, values + shift))
-            package.add_raster("sd", *surface(tmp_path, -values))
+            package.add_raster("mean", surface(tmp_path, values + shift))
+            package.add_raster("sd", surface(tmp_path, -values))
             package.add_record("run", {"seed": shift, "algorithm": "a"})
     np.testing.assert_array_equal(read_raster(f"GPKG:{path}:mean")[0], values + 1)
     np.testing.assert_array_equal(read_raster(f"GPKG:{path}:sd")[0], -values)
@@ -174,7 +174,7 @@ def test_overviews_average_the_pixels_with_data(tmp_path, backend):
     values = smooth_bands(1, 520, 1100)[0]
     values[:101, :101] = np.nan
     with open_package(tmp_path / "a.gpkg", "lpm", UNWATCHED) as package:
-        package.add_raster("mean", *surface(tmp_path, values))
+        package.add_raster("mean", surface(tmp_path, values))
     file = gdal.Open(f"GPKG:{tmp_path}/a.gpkg:mean")
     band = file.GetRasterBand(1)
     np.testing.assert_array_equal(read_raster(file.GetDescription())[0], values)

@@ -43,3 +43,13 @@ def test_overviews_average_the_data_of_every_band_across_windows_and_odd_edges(t
         np.testing.assert_allclose(file.read(), squares.mean(axis=(2, 4)).filled(-9999), rtol=1e-5)
     with rasterio.open(raster.path, overview_level=1) as file:
         assert file.read(masked=True).mean() == pytest.approx(0.5, abs=0.01)
+
+
+def test_overviews_of_a_lone_parcel_are_empty_elsewhere(tmp_path):
+    raster = RasterWriter(tmp_path / "a.tif", Grid((0, 1, 0, 0, 0, -1), 3000, 3000, None), ["a"])
+    raster.write(np.full((80, 80), 7), Window(2040, 1000, 80, 80))
+    raster.finish()
+    raster.add_overviews(UNWATCHED)
+    for level, side in enumerate([40, 20, 10]):
+        with rasterio.open(raster.path, overview_level=level) as file:
+            assert file.read(masked=True).compressed().tolist() == [7] * side**2
