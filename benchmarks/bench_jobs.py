@@ -195,7 +195,7 @@ def quadrature(forest: Forest) -> list[list]:
 
 
 def parcels(forest: Forest) -> list[list]:
-    """The same 20 parcels lie side by side, or at the ends of a mosaic 300 km wide."""
+    """The same 20 parcels lie side by side, or at the ends of a mosaic 240 km wide."""
     times, rng = [], np.random.default_rng(0)
     for name, step in ("close", 1_000), ("apart", 60_000):
         corners = [(X0 + step * (i % 5), Y0 - step * (i // 5)) for i in range(20)]
