@@ -204,7 +204,8 @@ def _in_block(
         for own in batches(len(rows), _VALUES_AT_A_TIME // max(len(encoder.names), 1)):
             values = encoder.features(block.values.take(rows[own], axis=1).T).T
             values *= amounts[own]
-            slots = np.searchsorted(present, shapes[own][first := _starts(shapes[own])])
+            first = _starts(shapes[own])
+            slots = np.searchsorted(present, shapes[own][first])
             features[slots] += np.add.reduceat(values, first, axis=1).T
         kept = _least(shapes, keys[rows], size)
         pool = replace(block.candidates(rows[kept]), share=shares[kept])
