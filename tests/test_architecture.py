@@ -149,3 +149,13 @@ def test_the_wheel_lists_every_package():
     listed = re.findall(r'"plotscout\.(core[\w.]*)"', (ROOT / "pyproject.toml").read_text())
     folders = {".".join(path.parent.relative_to(ROOT).parts) for path in ROOT.glob("core/**/*.py")}
     assert set(listed) == folders
+
+
+def test_no_index_is_an_assignment_which_python_3_9_cannot_parse():
+    found = [
+        f"{path.name}:{node.lineno}"
+        for path in SOURCE
+        for node in ast.walk(ast.parse(path.read_text("utf-8")))
+        if isinstance(node, ast.Subscript) and isinstance(node.slice, ast.NamedExpr)
+    ]
+    assert not found

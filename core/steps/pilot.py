@@ -72,7 +72,8 @@ def open_pilot(run: Run, options: PilotOptions) -> Pilot:
     is_due = np.char.lower(text_field(plots.layer, "role")) != "reserve"
     visits = Visits(plots.layer, statuses_of(plots.layer, progress), every, is_due, progress)
     values = visits.numbers(options.field)
-    plots = plots[kept := ~np.isnan(values) & visits.is_forest]
+    kept = ~np.isnan(values) & visits.is_forest
+    plots = plots[kept]
     names, areas, strata = _strata(run, options, study, plots)
     progress.update(0.7)
     placed = leave_out(plots.layer, {"are in no stratum of the area": strata < 0}, progress)
