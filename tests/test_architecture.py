@@ -151,11 +151,7 @@ def test_the_wheel_lists_every_package():
     assert set(listed) == folders
 
 
-def test_no_index_is_an_assignment_which_python_3_9_cannot_parse():
-    found = [
-        f"{path.name}:{node.lineno}"
-        for path in SOURCE
-        for node in ast.walk(ast.parse(path.read_text("utf-8")))
-        if isinstance(node, ast.Subscript) and isinstance(node.slice, ast.NamedExpr)
+def test_no_index_is_a_bare_assignment_which_python_3_9_cannot_parse():
+    assert not [
+        path for path in SOURCE if re.search(r"[\w\])]\[\s*\w+ :=", path.read_text("utf-8"))
     ]
-    assert not found

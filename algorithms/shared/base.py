@@ -23,7 +23,6 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QIcon
 
 from ...core.errors import PlotScoutError, require_libraries
-from ...core.parallel import start_shapely
 from ...core.progress import Progress
 from .lifetimes import hold_dialogs
 from .parameters import define
@@ -140,7 +139,6 @@ class Algorithm(QgsProcessingAlgorithm):
         feedback: QgsProcessingFeedback,
     ) -> dict[str, Any]:
         _keep_thread_state()
-        start_shapely()
         with self._explained():
             return self._process(_Feedback(self, feedback or QgsProcessingFeedback()))
 
@@ -163,6 +161,9 @@ class Algorithm(QgsProcessingAlgorithm):
             raise QgsProcessingException(with_labels(self, str(error))) from None
 
     def _process(self, progress: Progress) -> dict[str, Any]:
+        from ...core.parallel import start_shapely
+
+        start_shapely()
         workflow = getattr(self._core("workflows"), self.name())
         inputs = self._reader.read(progress)
         if doubt := field_doubt(inputs.get("field")):
