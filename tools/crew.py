@@ -57,7 +57,7 @@ def add_tree(site: int, values: Mapping[str, str], picture: Path | None = None) 
     desktop.pause(0.5)
     buttons = form.findChildren(QToolButton)
     button = next(each for each in buttons if each.text().lower() == "add child feature")
-    QTimer.singleShot(500, lambda: _fill(QApplication.activeModalWidget(), values))
+    QTimer.singleShot(500, lambda: _fill(_opened_from(form), values))
     button.click()
     desktop.wait(lambda: trees.featureCount() == expected)
     if picture:
@@ -68,6 +68,17 @@ def add_tree(site: int, values: Mapping[str, str], picture: Path | None = None) 
     own = list(trees.getFeatures(f"plot_uuid = '{plot['uuid']}'"))
     if sorted(each["tree"] for each in own) != list(range(1, len(own) + 1)):
         raise DesktopError(f"The new tree of plot {site} did not get the next number")
+
+
+def _opened_from(form: QDialog) -> QDialog:
+    """Wait for the form of a new child feature, which is modal only in older QGIS."""
+
+    def others() -> list[QDialog]:
+        shown = (each for each in QApplication.topLevelWidgets() if each.isVisible())
+        return [each for each in shown if each.inherits("QgsAttributeDialog") and each is not form]
+
+    desktop.wait(lambda: bool(others()))
+    return others()[0]
 
 
 def _fill(form: QDialog, values: Mapping[str, str]) -> None:
